@@ -58,13 +58,15 @@ def mend_seams(
         predecessor[list(orphans)] = -1
         draws.before.reason[k, list(orphans)] = Reason.TERMINAL
     changed = draws.predecessor != drawn.draws.predecessor
-    return replace(drawn, draws=draws, longest_s=longest_s), changed
+    guessed = np.where(draws.predecessor[OWN] < 0, np.nan, MENDED_CONFIDENCE)
+    confidence = np.where(changed[OWN], guessed, drawn.confidence)
+    return replace(drawn, confidence=confidence, draws=draws, longest_s=longest_s), changed
 
 
 def mended_links(drawn: DrawnLinks, changed: Bools) -> tuple[Ints, Links]:
     """The keys whose predecessor among the run's own links was changed, and their new links."""
     keys, source = drawn.key[changed[OWN]], drawn.draws.predecessor[OWN, changed[OWN]]
-    links = Links.of(source, keys, np.full(len(keys), MENDED_CONFIDENCE))
+    links = Links.of(source, keys, drawn.confidence[changed[OWN]])
     return keys, links[source >= 0]
 
 

@@ -13,6 +13,8 @@ from gmlkm.model.draws import Draws, Reason, Side
 
 #: The row of `DrawnLinks.draws` that holds the run's own links. The draws proper follow it.
 OWN = 0
+#: A confidence is stored in ten-thousandths, and as this where there is none.
+CONFIDENCE_STEPS, NO_CONFIDENCE = 10_000, -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +23,15 @@ class DrawnLinks:
 
     Here a predecessor is a key, so it may lie outside these detections. The run's own links are
     the row `OWN`, so that whatever mends the draws mends them too. No link takes over `longest_s`.
+    `confidence` is that of the run's own link into each detection. With `speed_mps`, it is all
+    else that a new run needs to make its vehicles.
     """
 
     key: Ints
     sensor: Ints
     time_s: Floats
+    speed_mps: Floats
+    confidence: Floats
     draws: Draws
     longest_s: float = 0.0
 
@@ -47,7 +53,10 @@ class DrawnLinks:
         linked, time_s = both.predecessor >= 0, detections.time_s
         longest_s = float((time_s - time_s[both.predecessor]).max(where=linked, initial=0))
         both = replace(both, predecessor=np.where(linked, keys[both.predecessor], -1))
-        return cls(keys, detections.sensor, time_s, both, longest_s)[np.argsort(keys)]
+        confidence = np.full(len(keys), np.nan)
+        confidence[links.target] = links.confidence
+        columns = keys, detections.sensor, time_s, detections.speed_mps, confidence.round(4)
+        return cls(*columns, both, longest_s)[np.argsort(keys)]
 
     @classmethod
     def concatenate(cls, parts: Sequence["DrawnLinks"]) -> Self:
@@ -57,6 +66,8 @@ class DrawnLinks:
             np.concatenate([part.key for part in parts]),
             np.concatenate([part.sensor for part in parts]),
             np.concatenate([part.time_s for part in parts]),
+            np.concatenate([part.speed_mps for part in parts]),
+            np.concatenate([part.confidence for part in parts]),
             first.combine(lambda *tables: np.hstack(tables), *rest),
             max(part.longest_s for part in parts),
         )
@@ -68,9 +79,8 @@ class DrawnLinks:
     def __getitem__(self, rows: Ints | Bools) -> Self:
         index = np.flatnonzero(rows) if rows.dtype == bool else rows
         draws = self.draws.combine(lambda table: table.take(index, axis=1))
-        return type(self)(
-            self.key[index], self.sensor[index], self.time_s[index], draws, self.longest_s
-        )
+        seen = self.key[index], self.sensor[index], self.time_s[index], self.speed_mps[index]
+        return type(self)(*seen, self.confidence[index], draws, self.longest_s)
 
     def during(self, start_s: float, end_s: float) -> Bools:
         """Which detections lie in [start_s, end_s)."""
@@ -89,6 +99,7 @@ class DrawnLinks:
         cut = np.isin(left.draws.predecessor, keys)
         left.draws.predecessor[cut] = -1
         left.draws.before.reason[cut] = Reason.CUT_OFF
+        left.confidence[cut[OWN]] = np.nan
         return left
 
     def to_bytes(self, first_key: int) -> bytes:
@@ -103,12 +114,15 @@ class DrawnLinks:
             tables[name] = np.ascontiguousarray(side.reason.T)
             tables[f"{name}_sensor"] = side.sensor[missed]
             tables[f"{name}_gap_s"] = side.gap_s[missed]
+        steps = np.nan_to_num(np.rint(self.confidence * CONFIDENCE_STEPS), nan=NO_CONFIDENCE)
         archive = io.BytesIO()
         np.savez_compressed(
             archive,
             key_steps=np.diff(self.key, prepend=first_key),
             sensor=self.sensor,
             time_s=self.time_s,
+            speed_mps=self.speed_mps,
+            confidence=steps.astype(np.int16),
             longest_s=self.longest_s,
             **tables,
         )
@@ -127,4 +141,9 @@ class DrawnLinks:
             side.sensor[missed] = tables[f"{name}_sensor"]
             side.gap_s[missed] = tables[f"{name}_gap_s"]
         draws = Draws(np.where(back == 0, -1, key - back), *sides)
-        return cls(key, tables["sensor"], tables["time_s"], draws, float(tables["longest_s"]))
+        # Earlier releases stored neither of these, and a run that is complete needs neither.
+        speed_mps = tables.get("speed_mps", np.full(len(key), np.nan))
+        steps = tables.get("confidence", np.full(len(key), NO_CONFIDENCE))
+        confidence = np.where(steps == NO_CONFIDENCE, np.nan, steps / CONFIDENCE_STEPS)
+        columns = key, tables["sensor"], tables["time_s"], speed_mps, confidence
+        return cls(*columns, draws, float(tables["longest_s"]))

@@ -72,6 +72,10 @@ class Chains(TripRows):
         rows, starts = self.rows[np.repeat(kept, sizes)], np.append(0, np.cumsum(sizes[kept]))
         return type(self)(rows, starts, self.accounts[kept], self.account[kept])
 
+    def own(self) -> Self:
+        """The trips of the run's own links."""
+        return self[self.accounts >> OWN & 1 == 1]
+
     def cut(self, drawn: DrawnLinks) -> Ints:
         """At which ends the record cut each trip off."""
         start = drawn.draws.before.reason[self.account, self.first] == Reason.CUT_OFF

@@ -1,6 +1,8 @@
 """A whole run: plan the units, have workers link them, make the vehicles, and publish."""
 
 import hashlib
+from collections import deque
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, fields
 from datetime import UTC, datetime
 from functools import partial
@@ -14,14 +16,21 @@ from gmlkm.errors import InputError
 from gmlkm.methods import DEFAULT_METHOD, Method, make_method
 from gmlkm.methods.clock_sample import clock_errors_of
 from gmlkm.methods.partition import plan, seam_spans
-from gmlkm.model import Floats, Ints
+from gmlkm.model import Ints
 from gmlkm.model.clock_errors import NO_CLOCK_ERRORS
 from gmlkm.model.windows import cut_times
 from gmlkm.pipeline.compiling import noting_compilation
 from gmlkm.pipeline.delete import sweep_runs
 from gmlkm.pipeline.draws import BLOCK_DETECTIONS, DrawKeeper, Span
-from gmlkm.pipeline.tasks import Job, link_unit, make_blocks, make_vehicles
-from gmlkm.pipeline.vehicles import stored_network, sum_tallies
+from gmlkm.pipeline.tasks import (
+    Job,
+    Result,
+    link_unit,
+    make_vehicles,
+    make_vehicles_and_blocks,
+    sum_vehicles,
+)
+from gmlkm.pipeline.vehicles import stored_network
 from gmlkm.pipeline.workers import Workers
 from gmlkm.progress import Progress
 from gmlkm.store import Graph, StoredRun, StoredSite, find_run, find_site
@@ -32,7 +41,7 @@ from gmlkm.store.network import StoredNetwork
 from gmlkm.store.runs import Tally, create_run, publish_run, runs_of
 from gmlkm.store.statements import FOLDER
 
-VEHICLE_BATCH = 10_000  # detections; more on a wide network, as each batch seeks every sensor
+VEHICLE_BATCH = 10_000  # detections
 DRAW_BATCH = 2 * BLOCK_DETECTIONS
 #: The folders of the package whose code, with the Cypher, decides what a run stores.
 ROOMS = ("methods", "model", "pipeline", "store")
@@ -113,63 +122,61 @@ def _build(graph: Graph, job: Job, pool: Workers, progress: Progress) -> tuple[T
     units = plan(job.method, network.topology, bins, counts)
     with progress.stage("associate", len(units)):
         tasks = [partial(link_unit, job, n, unit) for n, unit in enumerate(units)]
-        seams, rejected, rejected_s = [], [np.empty(0, np.int64)], [np.empty(0)]
-        begun = np.zeros_like(counts)
-        for result in pool.map(tasks):
-            # Cypher and NumPy may round a corrected time into different bins.
-            places = np.searchsorted(bins, result["bins"]).clip(max=len(bins) - 1)
-            begun[places] += np.array(result["begun"], np.int64)
-            seams.append(np.array(result["seam"], np.int64))
-            rejected.append(np.array(result["rejected"], np.int64))
-            rejected_s.append(np.array(result["rejected_s"], float))
-            for part, seconds in result["seconds"].items():
-                progress.seconds[part] += seconds
-            progress.advance()
+        results = _reported(pool.map(tasks), progress)
         if job.run.draws:
+            deque(results, maxlen=0)
             for n, span in enumerate(seam_spans(units, bins, counts)):
                 graph.once(job.run.key, f"seams/{n}", partial(_mend, job, network, span))
+            spans = pairwise([-inf, *cut_times(bins, counts, DRAW_BATCH), inf])
+            tasks = [
+                partial(make_vehicles_and_blocks, job, n, *span, VEHICLE_BATCH)
+                for n, span in enumerate(spans)
+            ]
         else:
-            for seam in filter(len, seams):
-                settle_links(graph, job.run, seam.tolist())
-    keys, time_s = np.concatenate(rejected), np.concatenate(rejected_s)
-    # One unit's false detection may be where another's link begins.
-    lone = ~np.isin(keys, np.concatenate([keys[:0], *seams]))
-    # A batch is the whole trips that begin in a span, so a rush of beginnings weighs the most.
-    weight = np.maximum(counts, begun * counts.sum() // max(begun.sum(), 1))
-    edges = [-inf, *cut_times(bins, weight, max(VEHICLE_BATCH, 2 * job.site.sensors)), inf]
-    totals = _make_vehicles(job, pool, progress, edges, keys[lone], time_s[lone])
-    if job.run.draws:
-        spans = list(pairwise([-inf, *cut_times(bins, counts, DRAW_BATCH), inf]))
-        with progress.stage("write draws", len(spans)):
-            for _ in pool.map(partial(make_blocks, job, n, *s) for n, s in enumerate(spans)):
-                progress.advance()
-    return totals
+            tasks = _settle(graph, job, results, bins, counts)
+    with progress.stage("write vehicles", len(tasks)):
+        total = sum_vehicles(_reported(pool.map(tasks), progress))
+    return total["tally"], total["vehicles"]
+
+
+def _reported(results: Iterable[Result], progress: Progress) -> Iterator[Result]:
+    for result in results:
+        for part, seconds in result.get("seconds", {}).items():
+            progress.seconds[part] += seconds
+        progress.advance()
+        yield result
 
 
 def _mend(job: Job, network: StoredNetwork, span: Span, transaction: Transaction) -> None:
     DrawKeeper(transaction, job.site, job.run, network).mend(*span)
 
 
-def _make_vehicles(
-    job: Job,
-    pool: Workers,
-    progress: Progress,
-    edges: list[float],
-    rejected: Ints,
-    rejected_s: Floats,
-) -> tuple[Tally, int]:
-    tasks = [
-        partial(make_vehicles, job, n, a, b, rejected[(a <= rejected_s) & (rejected_s < b)])
+def _settle(
+    graph: Graph, job: Job, results: Iterable[Result], bins: Ints, counts: Ints
+) -> list[partial[Result]]:
+    """Settle the seams of a run without draws, and return the tasks that make its vehicles."""
+    seams, rejected, rejected_s = [], [np.empty(0, np.int64)], [np.empty(0)]
+    begun = np.zeros_like(counts)
+    for result in results:
+        # Cypher and NumPy may round a corrected time into different bins.
+        places = np.searchsorted(bins, result["bins"]).clip(max=len(bins) - 1)
+        begun[places] += np.array(result["begun"], np.int64)
+        seams.append(np.array(result["seam"], np.int64))
+        rejected.append(np.array(result["rejected"], np.int64))
+        rejected_s.append(np.array(result["rejected_s"], float))
+    for seam in filter(len, seams):
+        settle_links(graph, job.run, seam.tolist())
+    keys, time_s = np.concatenate(rejected), np.concatenate(rejected_s)
+    # One unit's false detection may be where another's link begins.
+    lone = ~np.isin(keys, np.concatenate([keys[:0], *seams]))
+    # A batch is the whole trips that begin in a span, so a rush of beginnings weighs the most.
+    weight = np.maximum(counts, begun * counts.sum() // max(begun.sum(), 1))
+    # It seeks every sensor, so it is larger on a wide network.
+    edges = [-inf, *cut_times(bins, weight, max(VEHICLE_BATCH, 2 * job.site.sensors)), inf]
+    return [
+        partial(make_vehicles, job, n, a, b, keys[lone & (a <= time_s) & (time_s < b)])
         for n, (a, b) in enumerate(pairwise(edges))
     ]
-    tally: Tally = []
-    vehicles = 0
-    with progress.stage("write vehicles", len(tasks)):
-        for result in pool.map(tasks):
-            tally = sum_tallies([tally, result["tally"]])
-            vehicles += result["vehicles"]
-            progress.advance()
-    return tally, vehicles
 
 
 def _default_name(method: Method) -> str:

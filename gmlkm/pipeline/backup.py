@@ -25,7 +25,7 @@ from gmlkm.model import Detections, Ints, Links, Network, Node, Road, Sensor, Tu
 from gmlkm.model.clock_errors import NO_CLOCK_ERRORS, ClockErrors
 from gmlkm.model.drawn_links import DrawnLinks
 from gmlkm.pipeline.delete import sweep_sites
-from gmlkm.pipeline.draws import DrawKeeper, Span
+from gmlkm.pipeline.draws import DrawKeeper, Span, chain_trips
 from gmlkm.pipeline.load import build_detections, build_network, check_name
 from gmlkm.pipeline.vehicles import create_vehicles, stored_network, sum_tallies
 from gmlkm.progress import Progress
@@ -224,7 +224,8 @@ def _tables(archive: ZipFile, folder: str, parts: int) -> Iterator[pl.DataFrame]
 def _write_block(
     site: StoredSite, run: StoredRun, network: StoredNetwork, span: Span, transaction: Transaction
 ) -> None:
-    DrawKeeper(transaction, site, run, network).write_blocks(*span, split=False)
+    if chained := chain_trips(Chunks(transaction, site, run), *span):
+        DrawKeeper(transaction, site, run, network).write_blocks(chained, split=False)
 
 
 def _write_trips(

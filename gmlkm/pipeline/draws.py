@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,6 @@ from gmlkm.store.draws import (
     write_chunks,
 )
 from gmlkm.store.graph import Transaction
-from gmlkm.store.links import replace_links
 from gmlkm.store.network import StoredNetwork
 
 BLOCK_DETECTIONS = 25_000
@@ -32,6 +32,15 @@ BLOCK_DETECTIONS = 25_000
 LOOK_AHEAD_S = 1800.0
 
 Span = tuple[float, float]
+
+
+class Chained(NamedTuple):
+    """The trips first detected in [from_s, to_s), and the drawn links that they are rows of."""
+
+    from_s: float
+    to_s: float
+    drawn: DrawnLinks
+    chains: Chains
 
 
 @dataclass(frozen=True)
@@ -44,14 +53,13 @@ class DrawKeeper:
     network: StoredNetwork
 
     def mend(self, start_s: float, end_s: float) -> None:
-        """Mend the seams of a span of time, in a run that has no vehicles yet."""
+        """Mend the seams of a span of time, in a run that has written only its chunks so far."""
         chunks = self._chunks()
         if not (read := chunks.around(start_s - STAND_IN_S, end_s + STAND_IN_S)):
             return
         drawn = DrawnLinks.concatenate(chunks.read(read))
         drawn, changed = mend_seams(self.network.topology, drawn, start_s, end_s)
         if changed.any():
-            replace_links(self.transaction, self.run, *mended_links(drawn, changed))
             write_chunks(self.transaction, self.site, self.run, drawn, replacing=read)
 
     def redraw(
@@ -97,23 +105,16 @@ class DrawKeeper:
         for block in list_blocks(self.transaction, self.run) or [Block(-inf, inf, inf)]:
             if block.from_s <= end_s and start_s <= max(block.to_s, block.end_s):
                 delete_blocks(self.transaction, self.run, block.from_s, block.to_s)
-                self._write_blocks(chunks, block.from_s, block.to_s, BLOCK_DETECTIONS)
+                if chained := chain_trips(chunks, block.from_s, block.to_s):
+                    self.write_blocks(chained)
 
-    def write_blocks(self, from_s: float, to_s: float, *, split: bool = True) -> None:
-        """Chain the trips first detected in [from_s, to_s), once their vehicles are written."""
-        self._write_blocks(self._chunks(), from_s, to_s, BLOCK_DETECTIONS if split else None)
-
-    def _chunks(self) -> Chunks:
-        return Chunks(self.transaction, self.site, self.run)
-
-    def _write_blocks(self, chunks: Chunks, from_s: float, to_s: float, size: int | None) -> None:
-        if not chunks.around(from_s, to_s):
-            return
-        drawn, chains = _whole_trips(chunks, from_s, to_s)
-        own = chains[chains.accounts >> OWN & 1 == 1]
+    def write_blocks(self, chained: Chained, *, split: bool = True) -> None:
+        """Write trips as blocks, or as one unless `split`, once their vehicles are written."""
+        from_s, to_s, drawn, chains = chained
+        own = chains.own()
         mark_cut_off(self.transaction, self.run, from_s, to_s, drawn.key[own.first], own.cut(drawn))
         time_s = drawn.time_s[drawn.during(from_s, to_s)]
-        cuts = cut_times(*count_in_bins(time_s), size) if size else []
+        cuts = cut_times(*count_in_bins(time_s), BLOCK_DETECTIONS) if split else []
         for span in pairwise([from_s, *cuts, to_s]):
             if (inside := drawn.during(*span)).any():
                 begun = chains[inside[chains.first]]
@@ -125,9 +126,14 @@ class DrawKeeper:
                 block = Block(*span, float(end_s))
                 write_block(self.transaction, self.run, block, int(inside.sum()), tables)
 
+    def _chunks(self) -> Chunks:
+        return Chunks(self.transaction, self.site, self.run)
 
-def _whole_trips(chunks: Chunks, from_s: float, to_s: float) -> tuple[DrawnLinks, Chains]:
-    """The trips first detected in [from_s, to_s), read as far ahead as the last of them goes."""
+
+def chain_trips(chunks: Chunks, from_s: float, to_s: float) -> Chained | None:
+    """Read as far ahead as the last trip of a span goes. None if no chunk touches the span."""
+    if not chunks.around(from_s, to_s):
+        return None
     ahead_s = LOOK_AHEAD_S
     while True:
         read = chunks.around(from_s, to_s + ahead_s)
@@ -137,7 +143,7 @@ def _whole_trips(chunks: Chunks, from_s: float, to_s: float) -> tuple[DrawnLinks
         if drawn.time_s[chains.last].max(initial=-inf) < min(
             (c.reach_s for c in unread), default=inf
         ):
-            return drawn, chains
+            return Chained(from_s, to_s, drawn, chains)
         ahead_s *= 2
 
 

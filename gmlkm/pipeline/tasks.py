@@ -1,6 +1,8 @@
 """What a worker does. Each task opens its own connection, and reads and writes the graph itself."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,16 +11,17 @@ from gmlkm.methods import Method
 from gmlkm.methods.partition import Proposal, WorkUnit
 from gmlkm.model import Detections, Ints
 from gmlkm.model.windows import count_in_bins
-from gmlkm.pipeline.draws import DrawKeeper
-from gmlkm.pipeline.vehicles import create_vehicles, stored_network
+from gmlkm.pipeline.draws import DrawKeeper, chain_trips
+from gmlkm.pipeline.vehicles import create_vehicles, own_trips, stored_network, sum_tallies
 from gmlkm.progress import Progress
 from gmlkm.store import Graph, StoredRun, StoredSite
 from gmlkm.store.address import Address
 from gmlkm.store.detections import read_detections
-from gmlkm.store.draws import write_chunks
+from gmlkm.store.draws import Chunks, write_chunks
 from gmlkm.store.graph import Transaction
 from gmlkm.store.links import write_links
-from gmlkm.store.trips import find_firsts, read_trips
+from gmlkm.store.network import StoredNetwork
+from gmlkm.store.trips import StoredTrips, find_firsts, read_trips
 
 Result = dict[str, Any]
 
@@ -39,26 +42,27 @@ class Job:
 
 
 def link_unit(job: Job, number: int, unit: WorkUnit) -> Result:
-    """Link a unit and write its links.
+    """Link a unit and write its links: in a run with draws, as chunks. Times its parts (`seconds`).
 
-    Returns the keys whose successor another unit may have claimed too (`seam`), the keys judged
-    false with their times, the trips begun in each bin of time, and the `seconds` of each part.
+    Without draws it returns the keys whose successor another unit may have claimed too (`seam`),
+    the keys judged false with their times, and the trips begun in each bin of time.
     """
     step, clock = f"links/{number}", Progress()
     with job.connect() as graph:
-        if done := graph.result_of(job.run.key, step):
+        if (done := graph.result_of(job.run.key, step)) is not None:
             return done | {"seconds": {}}
         with clock.stage("workers: read"):
             keys, detections = _read(graph, job, unit)
         with clock.stage("workers: method"):
             proposal = unit.link(job.method, keys, detections, job.run.draws or 0)
-        links, owned = proposal.links, unit.owns(detections)
-        bins, begun = count_in_bins(detections.time_s[owned & ~np.isin(keys, links.target)])
 
         def write(transaction: Transaction) -> Result:
-            write_links(transaction, job.run, links)
             if proposal.drawn is not None:
                 write_chunks(transaction, job.site, job.run, proposal.drawn)
+                return {}
+            links, owned = proposal.links, unit.owns(detections)
+            bins, begun = count_in_bins(detections.time_s[owned & ~np.isin(keys, links.target)])
+            write_links(transaction, job.run, links)
             return {
                 "seam": np.setdiff1d(links.source, keys[owned]).tolist(),
                 "rejected": links.rejected.tolist(),
@@ -88,24 +92,58 @@ def make_vehicles(job: Job, number: int, start_s: float, end_s: float, rejected:
         network = stored_network(graph, job.site)
         firsts = np.setdiff1d(find_firsts(graph, job.site, job.run, start_s, end_s), rejected)
         found = read_trips(graph, job.site, job.run, firsts.tolist())
-        confidence = job.method.trip_confidence(network.topology, found.detections, found.trips)
+        return graph.once(job.run.key, step, partial(_write_trips, job, network, found))
+
+
+def make_vehicles_and_blocks(
+    job: Job,
+    number: int,
+    start_s: float,
+    end_s: float,
+    batch: int,
+) -> Result:
+    """Do `make_vehicles` from a run's chunks, and write its links and its blocks of draws too.
+
+    Each commit takes about `batch` detections. Links cost least when written with their passes.
+    """
+    step = f"blocks/{number}"
+    with job.connect() as graph:
+        if done := graph.result_of(job.run.key, step):
+            return done
+        network = stored_network(graph, job.site)
+        if not (chained := chain_trips(Chunks(graph, job.site, job.run), start_s, end_s)):
+            return sum_vehicles([])
+        total = sum_vehicles(
+            graph.once(
+                job.run.key, f"vehicles/{number}/{n}", partial(_write_trips, job, network, found)
+            )
+            for n, found in enumerate(own_trips(chained.drawn, chained.chains, batch))
+        )
 
         def write(transaction: Transaction) -> Result:
-            create_vehicles(transaction, job.site, job.run, network, found, confidence)
-            return {"vehicles": len(found.trips), "tally": found.tally()}
+            DrawKeeper(transaction, job.site, job.run, network).write_blocks(chained)
+            return total
 
         return graph.once(job.run.key, step, write)
 
 
-def make_blocks(job: Job, number: int, start_s: float, end_s: float) -> None:
-    """Chain the drawn trips that are first detected in [start_s, end_s), and write them."""
-    with job.connect() as graph:
-        network = stored_network(graph, job.site)
+def sum_vehicles(results: Iterable[Result]) -> Result:
+    """Add up results of `make_vehicles`."""
+    total: Result = {"vehicles": 0, "tally": []}
+    for result in results:
+        total["vehicles"] += result["vehicles"]
+        total["tally"] = sum_tallies([total["tally"], result["tally"]])
+    return total
 
-        def write(transaction: Transaction) -> None:
-            DrawKeeper(transaction, job.site, job.run, network).write_blocks(start_s, end_s)
 
-        graph.once(job.run.key, f"blocks/{number}", write)
+def _write_trips(
+    job: Job, network: StoredNetwork, found: StoredTrips, transaction: Transaction
+) -> Result:
+    confidence = job.method.trip_confidence(network.topology, found.detections, found.trips)
+    create_vehicles(
+        transaction, job.site, job.run, network, found, confidence, with_links=bool(job.run.draws)
+    )
+    return {"vehicles": len(found.trips), "tally": found.tally()}
 
 
 def _read(graph: Graph, job: Job, unit: WorkUnit) -> tuple[Ints, Detections]:

@@ -4,12 +4,14 @@ A vehicle is named after the number of the detection that it began with ("v17"),
 on ids without talking. The id then stays with that detection, whatever joins or leaves the trip.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from gmlkm.methods import Method
-from gmlkm.model import Floats, Ints, Links
+from gmlkm.model import Detections, Floats, Ints, Links, Trips
+from gmlkm.model.drawn_links import DrawnLinks
+from gmlkm.model.drawn_trips import Chains
 from gmlkm.model.passes import Passes
 from gmlkm.store import Graph, StoredRun, StoredSite
 from gmlkm.store.graph import Transaction
@@ -46,8 +48,10 @@ def create_vehicles(
     found: StoredTrips,
     confidence: Floats,
     ids: Sequence[str] | None = None,
+    *,
+    with_links: bool = False,
 ) -> None:
-    """Write a new vehicle, with all its passes, for each trip."""
+    """Write a new vehicle, with all its passes, for each trip; and `with_links`, those too."""
     write_vehicles(
         transaction,
         site,
@@ -58,7 +62,20 @@ def create_vehicles(
         ids=_fresh_ids(site, found) if ids is None else ids,
         confidence=confidence,
         kept=[0] * len(found.trips),
+        with_links=with_links,
     )
+
+
+def own_trips(drawn: DrawnLinks, chains: Chains, size: int) -> Iterator[StoredTrips]:
+    """The run's own trips among `chains`, in batches of about `size` detections."""
+    own = chains.own()
+    batch = own.starts[:-1] // size
+    for number in np.unique(batch):
+        some = own[batch == number]
+        rows = some.rows
+        seen = Detections.of(drawn.sensor[rows], drawn.time_s[rows], drawn.speed_mps[rows])
+        trips = Trips(np.arange(len(rows)), some.starts, drawn.confidence[rows])
+        yield StoredTrips(drawn.key[rows], seen, trips)
 
 
 def revise(

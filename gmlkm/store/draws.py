@@ -95,8 +95,9 @@ def count_cells(graph: Graph, site: StoredSite, run: StoredRun) -> dict[tuple[st
     bits = np.arange(run.draws or 0)
     counts: dict[tuple[str, str, str], Ints] = defaultdict(lambda: np.zeros_like(bits))
     for row in graph.run("draws/count_cells", site_key=site.key, run_key=run.key):
-        in_draw = np.array(row["draws"], np.int64)[:, None] >> bits & 1
-        counts[row["kind"], row["from_road"], row["to_road"]] += in_draw.sum(axis=0)
+        for from_road, to_road, draws in row["cells"]:
+            in_draw = np.array(draws, np.int64)[:, None] >> bits & 1
+            counts[row["kind"], from_road, to_road] += in_draw.sum(axis=0)
     return counts
 
 

@@ -22,11 +22,5 @@ def settle_links(graph: Graph, run: StoredRun, sources: list[int]) -> None:
     graph.run("links/settle", run_key=run.key, keys=sources)
 
 
-def replace_links(transaction: Transaction, run: StoredRun, targets: Ints, links: Links) -> None:
-    """Make `links` the only ones into the detections `targets`."""
-    transaction.run("links/delete_entering", run_key=run.key, keys=targets.tolist())
-    write_links(transaction, run, links)
-
-
 def delete_links(transaction: Transaction, run: StoredRun, sources: Ints) -> None:
     transaction.run("links/delete_leaving", run_key=run.key, keys=sources.tolist())

@@ -155,7 +155,9 @@ def add_to_totals(
     transaction.run("runs/tally", run_key=run.key, hops=hops)
     transaction.run("runs/total", run_key=run.key, more_vehicles=vehicles)
     if run.draws:
-        transaction.run("runs/find_tick", run_key=run.key, span=KEY_SPAN)
+        transaction.run(
+            "runs/find_tick", run_key=run.key, after=site.key, before=site.key + KEY_SPAN
+        )
 
 
 def publish_run(

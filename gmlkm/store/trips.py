@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gmlkm.model import Detections, Floats, Ints, Links, Trips
+from gmlkm.model.columns import distinct
 from gmlkm.model.passes import Passes
 from gmlkm.store.detections import detections_in, recorded_spans
 from gmlkm.store.graph import Graph, Transaction
@@ -27,18 +28,19 @@ class StoredTrips:
     trips: Trips
 
     @property
-    def _linked(self) -> Ints:
+    def linked(self) -> Ints:
+        """The rows that a link leads to, from the row before."""
         return np.setdiff1d(self.trips.rows, self.trips.first, assume_unique=True)
 
     @property
     def links(self) -> Links:
         """The links, between keys."""
-        rows = self._linked
+        rows = self.linked
         return Links.of(self.keys[rows - 1], self.keys[rows], self.trips.confidence[rows])
 
     def tally(self) -> Tally:
         """The links counted by hop."""
-        rows, sensor = self._linked, self.detections.sensor
+        rows, sensor = self.linked, self.detections.sensor
         hops, hop = np.unique(sensor[rows - 1] << 32 | sensor[rows], return_inverse=True)
         sums = np.bincount(hop, np.nan_to_num(self.trips.confidence[rows]))
         columns = (hops >> 32, hops & 0xFFFFFFFF, np.bincount(hop), sums.round(4))
@@ -99,9 +101,14 @@ def write_vehicles(
     ids: Sequence[str],
     confidence: Floats,
     kept: Sequence[int],
+    with_links: bool = False,
 ) -> None:
-    """Write a vehicle for each trip. Its first `kept` passes are in the graph already."""
+    """Write a vehicle for each trip. Its first `kept` passes are in the graph already.
+
+    So are all its links, unless they are to be written too: `with_links`.
+    """
     trips, time_s = found.trips, found.detections.time_s
+    linked, (driven, road) = found.linked if with_links else trips.rows[:0], distinct(passes.road)
     roads, starts = [road_ids[n] for n in passes.road.tolist()], passes.starts.tolist()
     columns = (found.keys[trips.first], time_s[trips.first], time_s[trips.last], trips.sizes)
     vehicles = []
@@ -125,7 +132,10 @@ def write_vehicles(
         "trips/create_vehicles",
         run_key=run.key,
         vehicles=vehicles,
-        road_key=(site.key + passes.road).tolist(),
+        road_keys=(site.key + driven).tolist(),
+        linked=linked.tolist(),
+        link_confidence=nullable(trips.confidence[linked]),
+        road=road.tolist(),
         from_m=passes.from_m.tolist(),
         to_m=passes.to_m.tolist(),
         enter_s=passes.enter_s.round(3).tolist(),

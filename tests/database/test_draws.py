@@ -1,6 +1,7 @@
 """Draws and corrected clocks stay right under appending, pruning, backing up and deleting."""
 
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,7 @@ import gmlkm
 from gmlkm.methods import clock_sample
 from gmlkm.methods.seams import MENDED_CONFIDENCE
 from gmlkm.model.clock_errors import ClockError, ClockErrors
-from gmlkm.pipeline import draws, update
+from gmlkm.pipeline import draws, tasks, update
 from gmlkm.simulation import grid, simulate
 from tests import drawing
 from tests.database.answers.town import traffic
@@ -60,6 +61,25 @@ def test_a_stored_run_of_many_units_equals_that_in_memory(graph, name, site, mon
     assert summary.vehicles.estimate == approx((found.drawn.trip.max() + 1) / 4, abs=0.051)
     assert np.array_equal(tracks(graph, name)["confidence"], found.confidence, equal_nan=True)
     assert gmlkm.verify(graph, name) == []
+
+
+def test_a_run_that_failed_amid_its_vehicles_resumes(graph, name, site, monkeypatch):
+    monkeypatch.setattr("gmlkm.pipeline.associate.VEHICLE_BATCH", 300)
+    monkeypatch.setattr("gmlkm.pipeline.associate.DRAW_BATCH", 1600)
+    method, calls, create = drawing.Shuffling(window_detections=100), count(), tasks.create_vehicles
+
+    def failing(*given, **options):
+        create(*given, **options)
+        if next(calls) == 2:
+            raise OSError
+
+    store(graph, f"{name}-whole", site, method=method)
+    monkeypatch.setattr(tasks, "create_vehicles", failing)
+    with pytest.raises(OSError):
+        store(graph, name, site, method=method)
+    monkeypatch.setattr(drawing.Shuffling, "link_and_draw", None)  # its links are kept
+    gmlkm.associate_site(graph, name, method=method)
+    assert snapshot(graph, name) == snapshot(graph, f"{name}-whole")
 
 
 def test_many_small_appends_conserve_trips(graph, name, tmp_path):

@@ -15,6 +15,7 @@ from gmlkm.methods import Method
 from gmlkm.model import Links
 from gmlkm.pipeline import tasks
 from gmlkm.simulation import grid, one_road, simulate, six_roads, worked_example
+from tests import drawing
 from tests.database.snapshots import snapshot, tracks
 from tests.networks import ring
 
@@ -91,15 +92,19 @@ def test_units_that_claim_one_detection_are_settled(graph, name, sure, winner):
     assert gmlkm.verify(graph, name) == []
 
 
-def test_trips_that_begin_in_a_rush_are_written_in_even_batches(graph, name, monkeypatch):
+@pytest.mark.parametrize("method", ["nearest", drawing.Shuffling()])
+def test_trips_that_begin_in_a_rush_are_written_in_even_batches(graph, name, monkeypatch, method):
     site = simulate(one_road(sensors=30), targets=60, start_s=(0, 60), speed_mps=(5, 10))[0]
     sizes, create = [], tasks.create_vehicles
     monkeypatch.setattr("gmlkm.pipeline.associate.VEHICLE_BATCH", 400)
-    monkeypatch.setattr(
-        tasks, "create_vehicles", lambda *given: (sizes.append(len(given[4].keys)), create(*given))
-    )
+
+    def counting(*given, **options):
+        sizes.append(len(given[4].keys))
+        create(*given, **options)
+
+    monkeypatch.setattr(tasks, "create_vehicles", counting)
     gmlkm.load_site(graph, site, name)
-    gmlkm.associate_site(graph, name, method="nearest")
+    gmlkm.associate_site(graph, name, method=method)
     assert sum(sizes) == len(site)
     assert max(sizes) < len(site) / 2
 

@@ -92,6 +92,9 @@ def test_drawn_links_come_back_from_their_bytes(busy):
     drawn = DrawnLinks.of(1000 + 3 * np.arange(500), rows, *made, 4)
     again = DrawnLinks.from_bytes(drawn.to_bytes(900), 900)
     assert again.key.tolist() == drawn.key.tolist()
+    assert again.speed_mps.tolist() == rows.speed_mps.tolist()
+    assert np.flatnonzero(again.confidence == 0.9).tolist() == sorted(made[0].target)
+    assert np.isnan(again.confidence).sum() == 500 - len(made[0].target)
     assert (again.draws.predecessor == drawn.draws.predecessor).all()
     missed = drawn.draws.after.reason == Reason.MISSED
     assert missed.any()
