@@ -1,6 +1,7 @@
 """The errors of sensors' clocks, and how to take them out of the recorded times."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
@@ -82,3 +83,12 @@ class ClockErrors:
 
 
 NO_CLOCK_ERRORS = ClockErrors()
+
+
+def errors_as_text(errors: Iterable[ClockError]) -> str:
+    """JSON, which `errors_from_text` reads back."""
+    return json.dumps([asdict(error) for error in errors])
+
+
+def errors_from_text(text: str) -> tuple[ClockError, ...]:
+    return tuple(ClockError(**each) for each in json.loads(text))

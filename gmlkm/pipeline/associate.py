@@ -14,11 +14,11 @@ import numpy as np
 
 from gmlkm.errors import InputError
 from gmlkm.methods import DEFAULT_METHOD, Method, make_method
-from gmlkm.methods.clock_sample import clock_errors_of
 from gmlkm.methods.partition import plan, seam_spans
 from gmlkm.model import Ints
 from gmlkm.model.clock_errors import NO_CLOCK_ERRORS
 from gmlkm.model.windows import cut_times
+from gmlkm.pipeline.clocks import check_clocks
 from gmlkm.pipeline.compiling import noting_compilation
 from gmlkm.pipeline.delete import sweep_runs
 from gmlkm.pipeline.draws import BLOCK_DETECTIONS, DrawKeeper, Span
@@ -34,7 +34,7 @@ from gmlkm.pipeline.vehicles import stored_network
 from gmlkm.pipeline.workers import Workers
 from gmlkm.progress import Progress
 from gmlkm.store import Graph, StoredRun, StoredSite, find_run, find_site
-from gmlkm.store.detections import count_detections, read_detections
+from gmlkm.store.detections import count_detections
 from gmlkm.store.graph import Transaction
 from gmlkm.store.links import settle_links
 from gmlkm.store.network import StoredNetwork
@@ -98,11 +98,7 @@ def _begin(
     clocks = NO_CLOCK_ERRORS
     if method.corrects_clocks:
         with progress.stage("check clocks"):
-            clocks = clock_errors_of(
-                stored_network(graph, site).topology,
-                *count_detections(graph, site),
-                lambda start_s, end_s: read_detections(graph, site, start_s, end_s)[1],
-            )
+            clocks = check_clocks(graph, site)
     return create_run(
         graph,
         site,
@@ -113,6 +109,7 @@ def _begin(
         started=datetime.now(UTC).isoformat(timespec="seconds"),
         draws=method.draw_count,
         clocks=clocks,
+        clocks_checked=site.detections_made if method.corrects_clocks else 0,
     )
 
 

@@ -22,7 +22,7 @@ import polars as pl
 from gmlkm.errors import FormatError, InputError
 from gmlkm.export.files import replacing
 from gmlkm.model import Detections, Ints, Links, Network, Node, Road, Sensor, Turn
-from gmlkm.model.clock_errors import NO_CLOCK_ERRORS, ClockErrors
+from gmlkm.model.clock_errors import NO_CLOCK_ERRORS, ClockErrors, errors_as_text, errors_from_text
 from gmlkm.model.drawn_links import DrawnLinks
 from gmlkm.pipeline.delete import sweep_sites
 from gmlkm.pipeline.draws import DrawKeeper, Span, chain_trips
@@ -47,6 +47,7 @@ NOT_RUN_PROPERTIES = (
     "current",
     "vehicles",
     "clocks",
+    "later_clocks",
     "parts",
     "chunks",
     "block_cuts_s",
@@ -141,6 +142,7 @@ def _save_run(
         archive.writestr(f"{number}/draws/{n}.npz", row["packed"])
     return asdict(replace(run, key=number)) | {
         "clocks": run.clocks.to_json(),
+        "later_clocks": errors_as_text(run.later_clocks),
         "parts": parts,
         "chunks": len(chunks),
         "block_cuts_s": [block.from_s for block in list_blocks(graph, run)[1:]],
@@ -195,7 +197,9 @@ def _restore_run(
     number, network = saved["key"], stored_network(graph, site)
     update_site(graph, site, runs_made=number - 1)
     clocks = ClockErrors.from_json(saved["clocks"])
-    run = create_run(graph, site, clocks=clocks, **_without(saved, *NOT_RUN_PROPERTIES))
+    later = errors_from_text(saved.get("later_clocks", "[]"))
+    properties = _without(saved, *NOT_RUN_PROPERTIES)
+    run = create_run(graph, site, clocks=clocks, later_clocks=later, **properties)
     tables = (
         _tables(archive, f"{number}/{kind}", saved["parts"]) for kind in ("links", "vehicles")
     )

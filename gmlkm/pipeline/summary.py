@@ -1,12 +1,14 @@
 """What a run found, and how far to trust it."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
 from gmlkm.evaluation import Score
-from gmlkm.model import Ints, Truth
+from gmlkm.model import Ints, Sensor, Truth
 from gmlkm.model.clock_errors import ClockError
 from gmlkm.model.ranges import DOUBTFUL_BELOW, LEAST_ESTIMATE, Count
 from gmlkm.pipeline.score import score_run
@@ -57,7 +59,8 @@ class Summary:
 
     `vehicles` is the estimate of all vehicles, and `turns` and `trips` are the doubt in the turning
     counts and in the origins and destinations; all three are None in a run without draws. `clocks`
-    has the errors of the run's clocks, by sensor id.
+    has the errors of the run's clocks, by sensor id, and `later_clocks` those that were found in
+    appended detections and are not corrected.
     """
 
     site: StoredSite
@@ -68,6 +71,15 @@ class Summary:
     turns: Doubt | None = None
     trips: Doubt | None = None
     clocks: dict[str, ClockError] = field(default_factory=dict)
+    later_clocks: dict[str, ClockError] = field(default_factory=dict)
+
+    def with_clocks(self, sensors: Sequence[Sensor]) -> Self:
+        """With the run's clocks under the ids of the site's `sensors`."""
+        first, later = (
+            {sensors[error.sensor].id: error for error in errors}
+            for errors in (self.run.clocks.errors, self.run.later_clocks)
+        )
+        return replace(self, clocks=first, later_clocks=later)
 
     @property
     def unassigned(self) -> int:
@@ -83,9 +95,8 @@ def summarise(
     score = None if truth is None else score_run(graph, site, truth, run=found.name)
     weak = [] if found.confidence is None and found.links else _weak_hops(graph, stored, found)
     summary = Summary(stored, found, weak, score)
-    if found.clocks.errors:
-        sensors = stored_network(graph, stored).network.sensors
-        summary = replace(summary, clocks={sensors[e.sensor].id: e for e in found.clocks.errors})
+    if found.clocks.errors or found.later_clocks:
+        summary = summary.with_clocks(stored_network(graph, stored).network.sensors)
     if found.draws:
         cells = count_cells(graph, stored, found)
         trips = (counts for cell, counts in cells.items() if cell[0] == "trip")

@@ -15,6 +15,8 @@ from gmlkm.methods.partition import Proposal, WorkUnit, plan, settle
 from gmlkm.model import Ints, Links
 from gmlkm.model.drawn_links import DrawnLinks
 from gmlkm.model.windows import BIN_S, reach_back
+from gmlkm.pipeline.clocks import recheck_clocks
+from gmlkm.pipeline.compiling import noting_compilation
 from gmlkm.pipeline.delete import sweep_runs
 from gmlkm.pipeline.draws import DrawKeeper
 from gmlkm.pipeline.tasks import Job, propose_links
@@ -49,12 +51,13 @@ def update_run(
     """Link what was appended since a run (by default the current one) was made or last updated.
 
     Trips carry on across the boundary, and vehicles keep their ids. Links of the last two minutes
-    before the new data, made without seeing what came next, are made again. The run keeps the
-    clock errors that it began with, and has draws only if it began with them. `workers`,
-    `scheduler` and `progress` are as for `associate_site`.
+    before the new data, made without seeing what came next, are made again. The run corrects the
+    clocks as it did at first, and notes any that are wrong in the new data as its `later_clocks`.
+    It has draws only if it began with them. `workers`, `scheduler` and `progress` are as for
+    `associate_site`.
     """
     progress = progress or Progress()
-    with graph.writing(site, progress):
+    with graph.writing(site, progress), noting_compilation(progress):
         stored, behind = find_site(graph, site), find_run(graph, site, run)
         if not behind.pending_s:
             return behind
@@ -91,6 +94,8 @@ def update_run(
                     if behind.revised_to_s is None or behind.revised_to_s < end_s:
                         graph.transact(partial(_relink, job, network, proposal, start_s, end_s))
                 progress.advance()
+        if method.corrects_clocks:
+            recheck_clocks(graph, stored, behind, progress)
         set_run_properties(graph, behind, pending_s=[], revised_to_s=None)
         return find_run(graph, site, behind.name)
 

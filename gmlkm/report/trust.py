@@ -116,8 +116,8 @@ def _notes(answers: Answers) -> Iterator[str]:
             "Each range is meant to hold the true figure nine times in ten. In tests they held a "
             "little less often."
         )
-    clocks = {scope.network.sensors[error.sensor].id: error for error in scope.run.clocks.errors}
-    if len(clocks) > MOST_CLOCKS:
-        yield f"The clocks of {len(clocks):,} sensors seem off. The table of sensors says how far."
+    summary = Summary(scope.site, scope.run, []).with_clocks(scope.network.sensors)
+    if (wrong := len(summary.clocks | summary.later_clocks)) > MOST_CLOCKS:
+        yield f"The clocks of {wrong:,} sensors seem off. The table of sensors says how far."
     else:
-        yield from clock_sentences(Summary(scope.site, scope.run, [], clocks=clocks))
+        yield from clock_sentences(summary)

@@ -116,6 +116,14 @@ def latest_before(graph: Graph, site: StoredSite, end_s: float, clocks: ClockErr
     return float(clocks.correct(sensor, joined(rows, "time_s")).max(initial=-inf))
 
 
+def first_stored_after(graph: Graph, site: StoredSite, count: int) -> float:
+    """The recorded time of the detection that was stored next after so many, or infinity."""
+    rows = graph.run(
+        "detections/read_batch", after=site.key + count, before=site.key + KEY_SPAN, batch=1
+    )
+    return float(joined(rows, "time_s").min(initial=inf))
+
+
 def corrected_record(graph: Graph, site: StoredSite, clocks: ClockErrors) -> tuple[float, float]:
     """The corrected times of the first and last detections of a site that has any."""
     if not clocks.applied and site.start_s is not None and site.end_s is not None:

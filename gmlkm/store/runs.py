@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
@@ -10,7 +11,14 @@ import numpy as np
 from gmlkm.errors import InputError, NotFoundError
 from gmlkm.model import Floats
 from gmlkm.model.clock import format_time
-from gmlkm.model.clock_errors import DAY_S, NO_CLOCK_ERRORS, ClockErrors
+from gmlkm.model.clock_errors import (
+    DAY_S,
+    NO_CLOCK_ERRORS,
+    ClockError,
+    ClockErrors,
+    errors_as_text,
+    errors_from_text,
+)
 from gmlkm.model.drawn_trips import MOST_DRAWS
 from gmlkm.model.ranges import spread
 from gmlkm.progress import Progress
@@ -48,12 +56,17 @@ class StoredRun:
     tick_s: float | None = None
     #: The errors that it found in the sensors' clocks. Its times have the sure ones taken out.
     clocks: ClockErrors = NO_CLOCK_ERRORS
+    #: The errors that were left in appended detections, as they stood then. It corrects none.
+    later_clocks: tuple[ClockError, ...] = ()
+    #: How many detections its site had been given when the clocks were last checked.
+    clocks_checked: int = 0
 
     @classmethod
     def from_row(cls, row: Row) -> Self:
         properties = row["run"] | {"parameters": json.loads(row["run"]["parameters"])}
         if "clocks" in properties:
             properties["clocks"] = ClockErrors.from_json(json.loads(properties["clocks"]))
+        properties["later_clocks"] = errors_from_text(properties.get("later_clocks", "[]"))
         return cls(**{f.name: properties[f.name] for f in fields(cls) if f.name in properties})
 
 
@@ -101,6 +114,7 @@ def create_run(
     parameters: dict[str, Any],
     draws: int | None = None,
     clocks: ClockErrors = NO_CLOCK_ERRORS,
+    later_clocks: Sequence[ClockError] = (),
     **properties: Any,
 ) -> StoredRun:
     """Begin a run that no query can see yet."""
@@ -110,7 +124,8 @@ def create_run(
         if draws > MOST_DRAWS:
             raise InputError(f"A run can store {MOST_DRAWS} draws at most, not {draws}.")
         properties |= {"draws": draws, "spread": spread(draws)}
-    properties |= _clock_properties(site, clocks)
+    if clocks.errors or later_clocks:
+        properties |= _clock_properties(site, clocks, later_clocks)
     rows = graph.run(
         "runs/create", site_key=site.key, run_key=site.key + made + 1, properties=empty | properties
     )
@@ -125,17 +140,31 @@ def clock_terms(site: StoredSite, clocks: ClockErrors) -> tuple[Floats, Floats]:
     return clocks.correct(np.arange(site.sensors), np.zeros(site.sensors)), drift
 
 
-def _clock_properties(site: StoredSite, clocks: ClockErrors) -> dict[str, Any]:
+def set_later_clocks(
+    graph: Graph, site: StoredSite, run: StoredRun, errors: Sequence[ClockError]
+) -> None:
+    """Record what a check of all the site's detections so far found that `run` leaves wrong."""
+    found = _clock_properties(site, run.clocks, errors)
+    if not (run.clocks.errors or errors):
+        found = dict.fromkeys(found)  # null removes a property
+    set_run_properties(graph, run, clocks_checked=site.detections_made, **found)
+
+
+def _clock_properties(
+    site: StoredSite, clocks: ClockErrors, later: Sequence[ClockError]
+) -> dict[str, Any]:
     """The errors of the clocks as JSON for Python, and as lists by sensor for Cypher."""
-    if not clocks.errors:
-        return {}
     offset_s = [0.0] * site.sensors
     fault = [""] * site.sensors
     for error in clocks.errors:
         offset_s[error.sensor] = float(error.offset_s)
         fault[error.sensor] = "clock" if error.sure else "clock or delay"
+    for error in later:
+        offset_s[error.sensor] = float(error.offset_s)
+        fault[error.sensor] = "clock not corrected" if error.sure else "clock or delay"
     shift_s, drift = clock_terms(site, clocks)
     return {
+        "later_clocks": errors_as_text(later) if later else None,
         "clocks": json.dumps(clocks.to_json()),
         "clock_offset_s": offset_s,
         "clock_fault": fault,

@@ -11,10 +11,11 @@ from pytest import approx
 
 import gmlkm
 from gmlkm.methods import clock_sample
+from gmlkm.methods.clocks import find_clock_errors
 from gmlkm.methods.seams import MENDED_CONFIDENCE
 from gmlkm.model.clock_errors import ClockError, ClockErrors
 from gmlkm.pipeline import draws, tasks, update
-from gmlkm.simulation import grid, simulate
+from gmlkm.simulation import grid, one_road, simulate
 from tests import drawing
 from tests.database.answers.town import traffic
 from tests.database.snapshots import snapshot, tracks
@@ -188,10 +189,13 @@ def test_a_run_with_wrong_clocks_answers_as_if_they_were_right(
         (ids[2], ["clock"], 3600),
     ]
 
+    monkeypatch.setattr(clock_sample, "find_clock_errors", find_clock_errors)
     gmlkm.append(graph, name, replace(wrong, detections=wrong.detections[halves[1]]))
     said = " ".join(cli("associate", "--site", name, "--new-only").stdout.split())
     assert f"The clock of {ids[2]} is 3,600.0 s ahead" in said
     assert "cannot be told from a delay" in said
+    assert "appended" not in said
+    monkeypatch.setattr(clock_sample, "find_clock_errors", lambda *_: clocks)
     in_memory = gmlkm.associate(wrong.network, wrong.detections, method=drawing.Timely())
     assert gmlkm.find_run(graph, name).vehicles == approx(in_memory.vehicle.max(), rel=0.01)
     gmlkm.prune(graph, name, 300)
@@ -207,3 +211,34 @@ def test_the_default_method_finds_a_wrong_clock_and_allows_for_it(graph, name):
     summary = gmlkm.summarise(graph, name, truth=truth)
     assert {id: e.offset_s for id, e in summary.clocks.items()} == {"main:170": approx(20, abs=1)}
     assert summary.score.link_f1 > 95
+
+
+@pytest.mark.parametrize("wrong_from_s", [0, 1500])
+def test_a_clock_that_is_wrong_in_appended_detections_is_named(
+    graph, cli, name, tmp_path, wrong_from_s
+):
+    """Either the run began with too little to tell, or the clock was reset since."""
+    site = simulate(one_road(sensors=5), targets=550, start_s=(0, 4000), speed_mps=(9, 16))[0]
+    rows, id = site.detections, site.network.sensors[2].id
+    behind_s = 20 * ((rows.sensor == 2) & (rows.time_s >= wrong_from_s))
+    site = replace(site, detections=replace(rows, time_s=rows.time_s - behind_s))
+    first = rows.time_s < max(wrong_from_s, 20)
+    few = ~first & (rows.time_s < max(wrong_from_s, 20) + 60)
+    summary = store(graph, name, site, [first, few], drawing.Timely())
+    assert summary.clocks == summary.later_clocks == {}
+    assert summary.run.clocks_checked == first.sum()
+
+    gmlkm.append(graph, name, site)
+    said = " ".join(cli("associate", "--site", name, "--new-only").stdout.split())
+    [(sensor, error)] = gmlkm.summarise(graph, name).later_clocks.items()
+    assert (sensor, error.offset_s) == (id, approx(-20, abs=1.5))
+    assert f"In appended detections, the clock of {id} is {-error.offset_s} s behind" in said
+    health = gmlkm.query(graph, "sensor_health", name).filter(sensor=id).row(0, named=True)
+    assert "clock not corrected" in health["faults"]
+    assert health["clock_offset_s"] == error.offset_s
+    if wrong_from_s:
+        assert_restores_alike(graph, name, tmp_path)
+    else:
+        gmlkm.associate_site(graph, name, method=drawing.Timely())
+        summary = gmlkm.summarise(graph, name)
+        assert (list(summary.clocks), summary.later_clocks) == ([id], {})

@@ -25,13 +25,16 @@ def with_close_clocks(found: ClockErrors, lags: Sequence[Lag], coarse: Bools) ->
 
     Only the `coarse` sensors, which count whole seconds, are set. Between finer ones such a lag is
     more often that of two lanes which one signal lets go together.
+    A clock that is already suspect is held as it is, so that its warning stays.
     """
     rows, sensors = [], len(coarse)
     for lag in lags:
         ends = [lag.source, lag.target]
+        telling = lag.evidence >= LEAST_EVIDENCE and not lag.guessed
+        if not (telling and lag.free_s < CLOSE_S and coarse[ends].all()):
+            continue
         edge_s = np.diff(found.correct(ends, [lag.time_s, lag.time_s + lag.edge_s]))[0]
-        close = lag.free_s < CLOSE_S and abs(edge_s - lag.free_s) < 2 * TOLERANCE_S
-        if close and lag.evidence >= LEAST_EVIDENCE and not lag.guessed and coarse[ends].all():
+        if abs(edge_s - lag.free_s) < 2 * TOLERANCE_S:
             rows.append((*ends, edge_s, min(lag.latest_s - lag.edge_s, 1), lag.free_s))
     source, target, seems_s, width_s, free_s = np.array(rows).reshape(-1, 5).T
     source, target = source.astype(np.int64), target.astype(np.int64)
@@ -41,13 +44,13 @@ def with_close_clocks(found: ClockErrors, lags: Sequence[Lag], coarse: Bools) ->
     hops = coo_array((np.ones(len(rows)), (source, target)), (sensors,) * 2)
     group = connected_components(hops, directed=False)[1]
     affected = np.flatnonzero(np.isin(group, group[source[lost]]))
+    affected = np.setdiff1d(affected, [error.sensor for error in found.errors if not error.sure])
     design = 1.0 * (target[:, None] == affected) - (source[:, None] == affected)
     normal = design.T @ design + RIDGE * np.eye(len(affected))
     offsets_s = np.linalg.solve(normal, design.T @ (seems_s + width_s / 2 - free_s))
     errors = {error.sensor: error for error in found.errors}
     for sensor, offset_s in zip(affected.tolist(), offsets_s.tolist(), strict=True):
-        known = errors.get(sensor)
-        known = known if known and known.sure else ClockError(sensor, 0, relative=True)
+        known = errors.get(sensor, ClockError(sensor, 0, relative=True))
         if round(offset_s, 1):
             errors[sensor] = replace(known, offset_s=round(known.offset_s + offset_s, 1))
     return replace(found, errors=tuple(errors[sensor] for sensor in sorted(errors)))

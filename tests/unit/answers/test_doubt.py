@@ -28,8 +28,12 @@ def test_compiling_is_told_once_and_only_when_it_happens():
     notes, progress = [], gmlkm.Progress()
     progress.note = notes.append
     double = numba.njit(lambda x: 2 * x)
-    for _ in range(2):
+    for number in (1, 1.5):  # each type is compiled anew, as in a command's second run
         with noting_compilation(progress):
-            assert (double(1), double(1.5)) == (2, 3)
+            assert double(number) == 2 * number
+    later = gmlkm.Progress()
+    later.note = notes.append
+    with noting_compilation(later):
+        assert double(1) == 2
     assert len(notes) == 1
     assert notes[0].startswith("Compiling")

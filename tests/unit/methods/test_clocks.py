@@ -8,8 +8,10 @@ import pytest
 from hypothesis import given
 
 from gmlkm.methods.clocks import find_clock_errors
+from gmlkm.methods.clocks.close import with_close_clocks
+from gmlkm.methods.clocks.lags import Lag
 from gmlkm.model import Detections, Network, Road, Sensor, Topology, Turn
-from gmlkm.model.clock_errors import DAY_S, NO_CLOCK_ERRORS
+from gmlkm.model.clock_errors import DAY_S, NO_CLOCK_ERRORS, ClockError, ClockErrors
 from gmlkm.simulation import grid, one_road, simulate, six_roads
 from tests.unit.methods.test_contract import sites
 
@@ -231,3 +233,18 @@ def test_a_quiet_direction_follows_its_counter_if_its_record_is_out_too(offsets_
     seen = seen[(seen.sensor != 5) | (np.arange(len(seen)) % 25 == 0)]
     found = find_clock_errors(topology, with_errors(seen, offsets_s))
     assert corrected_s(found) == pytest.approx(offsets_s, abs=3)
+
+
+def test_close_tubes_are_set_in_order_and_a_suspect_one_keeps_its_warning():
+    # Vehicles take 2 s from sensor 0 to sensor 1, but seem to take -1 s.
+    times = {"time_s": 0, "edge_s": -1, "latest_s": -1, "free_s": 2}
+    bounds = {"shortest_s": -2, "excused_s": -2, "longest_s": 99}
+    lags = [Lag(0, 1, **times, **bounds, evidence=30, share=1, unhindered=True, guessed=False)]
+    tubes = np.ones(2, bool)
+    both = with_close_clocks(NO_CLOCK_ERRORS, lags, tubes)
+    assert [error.offset_s for error in both.applied] == [1.5, -1.5]
+    assert with_close_clocks(NO_CLOCK_ERRORS, lags, np.array([True, False])) == NO_CLOCK_ERRORS
+
+    suspect = ClockError(1, 25.0, sure=False)
+    found = with_close_clocks(ClockErrors((suspect,)), lags, tubes)
+    assert found.errors == (ClockError(0, 2.9, relative=True), suspect)
