@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -18,12 +20,23 @@ NAMES = {"kind", "hours", "peak", "daily", "volumes", "control"}
 TABLE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
 
+class NamesIn(click.Choice[str]):
+    """A choice among the keys of `module:TABLE`. It is imported late, so commands start quickly."""
+
+    def __init__(self, table: str) -> None:
+        self._table, self.case_sensitive = table, True
+
+    @cached_property
+    def choices(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(resolve_name(self._table))
+
+
 def condition_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add the options in `NAMES`."""
     both = "in both directions of the busiest street"
     options = [
         click.option(
-            "--kind", type=click.Choice(["tube", "radar", "loop"]), help="Of sensor (tube)."
+            "--kind", type=NamesIn("gmlkm.simulation.faults:DEVICES"), help="Of sensor (tube)."
         ),
         click.option("--hours", type=float, help="The survey's length, in busy hours (2)."),
         click.option("--peak", type=float, help=f"Vehicles an hour {both} (1000)."),
@@ -33,7 +46,7 @@ def condition_options(command: Callable[..., Any]) -> Callable[..., Any]:
         ),
         click.option(
             "--control",
-            type=click.Choice(["signals", "give-way", "stop"]),
+            type=NamesIn("gmlkm.simulation.conditions:CONTROLS"),
             help="At the busy junctions.  [default: guessed from the volumes]",
         ),
     ]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gmlkm.cli.conditions import TABLE, chosen_conditions, condition_options
+from gmlkm.cli.conditions import TABLE, NamesIn, chosen_conditions, condition_options
 from gmlkm.cli.files import reading_options
 from gmlkm.cli.terminal import Terminal
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 @click.option(
     "--for",
     "question",
-    type=click.Choice(["turns", "through", "trips", "times"]),
+    type=NamesIn("gmlkm.planning.questions:QUESTIONS"),
     help="What the proposed counters are to measure (turns).",
 )
 @click.option(

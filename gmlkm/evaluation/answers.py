@@ -86,7 +86,7 @@ def compare(true: Answers, found: Answers) -> dict[str, float]:
     for hop, (right,) in by_cell(true["hops"].filter(pl.col("len") >= FEWEST_ON_A_HOP)).items():
         each = np.array(medians.get(hop, []) or [np.nan])
         off = abs(each.mean() - right)
-        close.append(off <= max(0.1 * right, 1))
+        close.append(is_close_time(each.mean(), right))
         held.append(off <= spread(draws) * each.std() + SLACK_TIME_SHARE * right + 0.01)
     return figures | {
         "times": 100 * float(np.mean(close)) if close else np.nan,
@@ -94,6 +94,11 @@ def compare(true: Answers, found: Answers) -> dict[str, float]:
         "times_ranges": len(held),
         "width": half_widths / max(errors, 1),
     }
+
+
+def is_close_time(found_s: float, true_s: float) -> bool:
+    """Whether a median time is right to within 10%, or 1 s."""
+    return abs(found_s - true_s) <= max(0.1 * true_s, 1)
 
 
 def in_wrong_cell(true: pl.DataFrame, estimates: Cells) -> float:

@@ -34,6 +34,11 @@ class Plan:
             scale = np.array([cos(radians(latitude)), 1]) * DEGREE_M
         return cls(network, {road: line * scale for road, line in lines.items()}, scale)
 
+    @property
+    def whole(self) -> bool:
+        """Whether every road has a line."""
+        return len(self.lines) == len(self.network.roads)
+
     @cached_property
     def sensors(self) -> dict[str, Floats]:
         """The point of each sensor whose road has a line."""

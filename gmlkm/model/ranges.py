@@ -62,11 +62,13 @@ class Count:
 @cache
 def spread(draws: int) -> float:
     """What turns the standard deviation of so many draws into the margin of their mean's range."""
-    if draws < 2:
-        return 0.0
-    # The truth is like one more draw, so this is Student's interval for a new observation.
-    student = float(stdtrit(draws - 1, (1 + COVERAGE) / 2)) * sqrt(1 + 1 / draws)
-    return round(SHARED_ERROR * student, 4)
+    # The truth is like one more draw.
+    return round(SHARED_ERROR * student_factor(draws), 4) if draws > 1 else 0.0
+
+
+def student_factor(count: int) -> float:
+    """In standard deviations of so many observations, how far one more may lie from their mean."""
+    return float(stdtrit(max(count - 1, 1), (1 + COVERAGE) / 2)) * sqrt(1 + 1 / count)
 
 
 def range_rules() -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """Puts a site into the graph. It is built out of sight, and named only when it is whole."""
 
-import dataclasses
 import hashlib
 from collections import deque
 from collections.abc import Iterable
@@ -18,6 +17,7 @@ from gmlkm.pipeline.actuations import add_on_times, before_endings
 from gmlkm.pipeline.append import add_detections, holds_all_stored
 from gmlkm.pipeline.delete import sweep_sites
 from gmlkm.progress import Progress
+from gmlkm.readers.detections.merge import SpooledSite
 from gmlkm.store import Graph, StoredSite, find_site, list_sites
 from gmlkm.store.detections import write_detections
 from gmlkm.store.network import analyse_network, name_roads, write_network
@@ -152,9 +152,6 @@ def _survey(source: Source) -> dict[str, Any]:
             has_class = True
             digest.update("\0".join(batch.vehicle_class.tolist()).encode())
         times = [(times or batch.time_s)[0], batch.time_s[-1]]
-    options, unit = getattr(source, "options", None), getattr(source, "speed_unit", None)
-    if options and not options.imported_speed_unit and unit not in (None, "m/s"):
-        options = dataclasses.replace(options, imported_speed_unit=unit)  # for the answers
     return {
         "roads": len(network.roads),
         "sensors": len(network.sensors),
@@ -166,7 +163,7 @@ def _survey(source: Source) -> dict[str, Any]:
         "geographic": network.geographic,
         "has_on_s": has_on_s,
         "has_class": has_class,
-        "options": options and options.to_json(),
+        "options": source.options_to_keep.to_json() if isinstance(source, SpooledSite) else None,
         "network_digest": network_digest,
         "files_digest": digest.hexdigest()[:32],
         "revision": 0,

@@ -27,7 +27,7 @@ def post_for(places: Places, counter: Counter, name: str) -> Post:
     network = places.roles.network
     roads = [network.roads[n] for n in places.streets[counter.street]]
     found = [network.sensors[n] for n in places.sensors[counter]]
-    plan, point = Plan.of(network), None
+    plan, point = places.roles.plan, None
     ways = [_heading(plan, road) for road in roads]
     if None in ways or len(set(ways)) < len(ways):
         ways = ["1", "2"]

@@ -13,11 +13,11 @@ from gmlkm.export.files import replacing
 from gmlkm.export.units import METRIC
 from gmlkm.formulas import guarded
 from gmlkm.model import Floats, Sensor
+from gmlkm.model.layout import sketch
 from gmlkm.model.plan import Plan, point_along
 from gmlkm.planning.proposal import Proposal
 from gmlkm.studies.document import Line, Section, Study, Table
 from gmlkm.studies.drawings.maps import site_map
-from gmlkm.studies.layout import draw_roads
 
 FILES = TABLE, PAGE = "sensors.csv", "map.html"
 #: As a share of the map's size.
@@ -59,9 +59,7 @@ def _tag_point(plan: Plan, sensor: Sensor) -> Floats:
 
 def _page(proposal: Proposal) -> Study:
     network, plan = proposal.network, Plan.of(proposal.network)
-    if len(plan.lines) < len(network.roads):
-        ids = [road.id for road in network.roads]
-        plan = Plan(network, dict(zip(ids, draw_roads(network), strict=True)), None)
+    plan = plan if plan.whole else sketch(network)
     tags = [(_tag_point(plan, post.sensors[0]), post.name, "#counters") for post in proposal.posts]
     drawing = partial(site_map, plan, METRIC, area=[road.id for road in network.roads], links=tags)
     lines = []

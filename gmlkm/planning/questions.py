@@ -13,7 +13,7 @@ from typing import Self
 
 import numpy as np
 
-from gmlkm.evaluation.answers import Cells, by_cell, mean_counts, true_answers
+from gmlkm.evaluation.answers import Cells, by_cell, is_close_time, mean_counts, true_answers
 from gmlkm.model import Bools, Ints, Network
 from gmlkm.model.hops import find_hops
 from gmlkm.planning.places import Places
@@ -101,13 +101,13 @@ class Question:
 
 
 def _timed_m(network: Network, trial: Trial, fewest: int) -> float:
-    """The distance driven between sensors whose median time was found to within 10%, or 1 s."""
+    """The distance driven between sensors whose median time was found closely."""
     true_s, found_s = by_cell(trial.true["hops"]), by_cell(trial.found["hops"])
     driven, timed_m = mean_counts(trial.true["hops"], "len"), 0.0
     for hop in find_hops(network):
         if driven.get(pair := (hop.source, hop.target), 0) >= fewest and pair in found_s:
-            off_s = abs(float(np.mean(found_s[pair])) - true_s[pair][0])
-            timed_m += driven[pair] * hop.distance_m * (off_s <= max(true_s[pair][0] / 10, 1))
+            close = is_close_time(float(np.mean(found_s[pair])), true_s[pair][0])
+            timed_m += driven[pair] * hop.distance_m * close
     return timed_m
 
 

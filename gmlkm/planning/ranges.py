@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import expit, logit, stdtrit
+from scipy.special import expit, logit
 
-from gmlkm.model.ranges import COVERAGE
+from gmlkm.model.ranges import student_factor
 
 #: A few trials may agree by luck, so their spread in log odds is taken to be at least this.
 LEAST_SPREAD = 0.2
@@ -26,8 +26,7 @@ class Expected(NamedTuple):
         if not len(shares := shares[np.isfinite(shares)].clip(0, 1)):
             return None
         odds, count = logit(step + (1 - 2 * step) * shares), len(shares)
-        reach = max(odds.std(ddof=count > 1), LEAST_SPREAD) * np.sqrt(1 + 1 / count)
-        reach *= stdtrit(max(count - 1, 1), (1 + COVERAGE) / 2)
+        reach = max(odds.std(ddof=count > 1), LEAST_SPREAD) * student_factor(count)
         ends = expit(np.median(odds) + np.array([0, -reach, reach]))
         return cls(*(100 * (ends - step) / (1 - 2 * step)).clip(0, 100).round(1).tolist())
 

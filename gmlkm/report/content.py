@@ -7,13 +7,13 @@ from typing import Any
 
 from gmlkm.model import Floats
 from gmlkm.model.junctions import Junction
+from gmlkm.model.layout import draw_roads, junction_point
 from gmlkm.model.ranges import DOUBTFUL_BELOW
 from gmlkm.report.answers import Answers
 from gmlkm.report.diagrams import read_diagrams
 from gmlkm.report.listings import junction_name, road_speed, trip_ends
 from gmlkm.report.span import Span
 from gmlkm.studies.estimates import Estimate, Row, grouped
-from gmlkm.studies.layout import draw_roads, junction_point
 
 #: The matrix has at most so many places a side, each with at least this share of the trips.
 MATRIX_SIDE, MATRIX_SHARE = 15, 0.005

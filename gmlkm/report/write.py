@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from plotly.offline import get_plotlyjs
 
 from gmlkm.export.files import replacing
+from gmlkm.model.layout import has_coordinates
 from gmlkm.progress import Progress
 from gmlkm.report import listings
 from gmlkm.report.answers import Answers
@@ -23,7 +24,6 @@ from gmlkm.store import Graph, find_site
 from gmlkm.store.queries import Arguments
 from gmlkm.studies.drawings.canvas import svg
 from gmlkm.studies.drawings.junction import junction_diagram
-from gmlkm.studies.layout import has_coordinates
 from gmlkm.studies.page import table_html
 from gmlkm.studies.scope import MOST_ARMS, Scope
 

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from gmlkm.model import Bools, Floats, Ints, Network
+from gmlkm.model import Bools, Floats, Ints, Network, Road
+from gmlkm.model.layout import sketch
 from gmlkm.model.plan import Plan
 
 #: A roundabout has no side longer than this.
@@ -20,6 +21,8 @@ LONGEST_RING_ROAD_M = 80.0
 STOP_LINE_M = 10.0
 #: A dead end is a cul-de-sac if it lies this far within the map: in metres, and as a share of it.
 WITHIN_M, WITHIN_SHARE = 60.0, 0.12
+#: With no map, junctions are put at least this far apart on average.
+SKETCHED_ROAD_M = 100.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,7 @@ class Roles:
     """
 
     network: Network
+    plan: Plan
     length_m: Floats
     start: Ints
     end: Ints
@@ -47,7 +51,8 @@ class Roles:
         turns = np.array([(index[t.from_road], index[t.to_road]) for t in network.turns], np.int64)
         turns, length_m = turns.reshape(-1, 2), np.array([road.length_m for road in roads], float)
         start, end = _junctions(network, turns)
-        opposite, points = _opposites(start, end, length_m), _points(network, start, end, length_m)
+        plan = Plan.of(network)
+        opposite, points = _opposites(start, end, length_m), _points(plan, start, end, length_m)
         onward = turns[opposite[turns[:, 0]] != turns[:, 1]]
         watched = np.isin([road.id for road in roads], [s.road for s in network.sensors])
         gate, within = watched | (opposite < 0), _within(points)
@@ -55,7 +60,9 @@ class Roles:
         entry = ~np.isin(np.arange(len(roads)), onward[:, 1]) & (gate | ~within[start])
         leaving = ~np.isin(np.arange(len(roads)), onward[:, 0]) & (gate | ~within[end])
         ring = _rings(onward, (opposite < 0) & (length_m < LONGEST_RING_ROAD_M))
-        return cls(network, length_m, start, end, points, opposite, turns, entry, leaving, ring)
+        return cls(
+            network, plan, length_m, start, end, points, opposite, turns, entry, leaving, ring
+        )
 
     def __len__(self) -> int:
         return len(self.length_m)
@@ -107,18 +114,17 @@ def _opposites(start: Ints, end: Ints, length_m: Floats) -> Ints:
     return opposite
 
 
-def _points(network: Network, start: Ints, end: Ints, length_m: Floats) -> Floats:
+def _points(plan: Plan, start: Ints, end: Ints, length_m: Floats) -> Floats:
     """Where the map puts each junction; or, with no map, where its roads' lengths suggest."""
-    lines, points = Plan.of(network).lines, np.zeros((max(start.max(), end.max()) + 1, 2))
-    if len(lines) == len(network.roads):
-        for junction, at in ((start, 0), (end, -1)):
-            points[junction] = [lines[road.id][at] for road in network.roads]
-        return points - points.min(axis=0)
-    graph = nx.Graph(zip(start.tolist(), end.tolist(), strict=True))
-    for junction, point in nx.kamada_kawai_layout(graph).items():
-        points[junction] = point
-    apart = np.hypot(*(points[start] - points[end]).T).mean()
-    return points * max(length_m.mean(), 100) / (apart or 1)
+    roads, points = plan.network.roads, np.zeros((max(start.max(), end.max()) + 1, 2))
+    if not plan.whole:
+        stretch = max(SKETCHED_ROAD_M / (length_m.mean() or 1), 1)
+        columns = zip(roads, start.tolist(), end.tolist(), strict=True)
+        joined = [Road(road.id, str(a), str(b), stretch * road.length_m) for road, a, b in columns]
+        plan = sketch(Network(joined, [], []))
+    for junction, at in ((start, 0), (end, -1)):
+        points[junction] = [plan.lines[road.id][at] for road in roads]
+    return points - points.min(axis=0)
 
 
 def _within(points: Floats) -> Bools:

@@ -172,12 +172,9 @@ class Scope:
     @cached_property
     def plan(self) -> Plan:
         """Where to draw the roads: at their coordinates, or else by their lengths."""
-        from gmlkm.studies.layout import draw_roads, has_coordinates
+        from gmlkm.model.layout import has_coordinates, sketch
 
-        if has_coordinates(self.network):
-            return Plan.of(self.network)
-        ids = [road.id for road in self.network.roads]
-        return Plan(self.network, dict(zip(ids, draw_roads(self.network), strict=True)), None)
+        return (Plan.of if has_coordinates(self.network) else sketch)(self.network)
 
     @cached_property
     def streets(self) -> dict[str, str]:

@@ -1,7 +1,6 @@
 """Has SUMO drive the exported routes, and compares its volumes with those observed."""
 
 import shutil
-import subprocess
 from collections.abc import Mapping
 from functools import partial
 from math import sqrt
@@ -10,8 +9,7 @@ from tempfile import TemporaryDirectory
 
 from defusedxml.ElementTree import parse
 
-from gmlkm.errors import GmlkmError
-from gmlkm.simulation.sumo.programs import find_program
+from gmlkm.simulation.sumo.programs import run_program
 from gmlkm.studies.document import Line, Section, Study, Table
 from gmlkm.studies.drawings.charts import volume_scatter
 from gmlkm.studies.estimates import Estimate
@@ -60,7 +58,7 @@ def check_demand(scope: Scope, network: Path, routes: Path, zero_s: float) -> St
     ]
     if good < GOOD_SHARE * len(roads):  # tell a fault of the demand from one of the network
         with scope.progress.stage("drive without junction control"):
-            free, _ = drive(network, routes, end_s, "--mesosim")
+            free, _ = drive(network, routes, end_s, mesoscopic=True)
         good = sum(geh(free.get(id, 0) / hours, n.value) < GOOD_GEH for _, id, n, _ in roads)
         findings.append(
             f"With no signals or priorities (sumo --mesosim), GEH is under {GOOD_GEH:g} on {good}."
@@ -79,7 +77,7 @@ def check_demand(scope: Scope, network: Path, routes: Path, zero_s: float) -> St
 
 
 def drive(
-    network: Path, routes: Path, end_s: float, *options: str
+    network: Path, routes: Path, end_s: float, *, mesoscopic: bool = False
 ) -> tuple[dict[str, int], Mapping[str, str]]:
     """Run SUMO until `end_s`: the vehicles that each edge carried, and the run's own totals."""
     with TemporaryDirectory(prefix="gmlkm-") as folder:
@@ -89,25 +87,20 @@ def drive(
         net, demand = (
             shutil.copyfile(path, Path(folder, name)).name for name, path in inputs.items()
         )
-        command = [
-            find_program("sumo"),
-            "--net-file",
-            net,
-            "--route-files",
-            demand,
-            "--end",
-            f"{end_s:.0f}",
-        ]
-        command += ["--edgedata-output", edges.name, "--statistic-output", totals.name]
-        command += ["--no-step-log", "--no-warnings", "--xml-validation", "never", *options]
-        done = subprocess.run(
-            command, cwd=folder, capture_output=True, text=True, errors="replace", check=False
+        options = {
+            "net-file": net,
+            "route-files": demand,
+            "end": f"{end_s:.0f}",
+            "edgedata-output": edges.name,
+            "statistic-output": totals.name,
+            "no-step-log": True,
+            "mesosim": mesoscopic,
+        }
+        failure = (
+            f"The demand is written, but SUMO could not drive it. Is {network.name} the "
+            "network that the site was imported from? SUMO said:"
         )
-        if done.returncode:
-            raise GmlkmError(
-                f"The demand is written, but SUMO could not drive it. Is {network.name} the "
-                f"network that the site was imported from? SUMO said: {done.stderr.strip()[:500]}"
-            )
+        run_program("sumo", Path(folder), options, users_first=True, failure=failure)
         driven = {
             edge.attrib["id"]: int(edge.get("entered", 0)) + int(edge.get("departed", 0))
             for edge in parse(edges).iter("edge")

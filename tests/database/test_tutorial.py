@@ -1,28 +1,23 @@
 """The tutorial's commands work, and print what it shows."""
 
 import csv
-import re
 import shlex
 import shutil
 from pathlib import Path
 
-DOCS = Path(__file__).parents[2] / "docs"
-PAGE = (DOCS / "tutorial.md").read_text(encoding="utf-8")
-
-
-def blocks(language):
-    return re.findall(rf"```{language}\n(.*?)```", PAGE.replace("\\\n", ""), re.S)
+from tests.manual import DOCS, blocks
 
 
 def test_the_samples_are_the_example_files():
     files = ["sensors.csv", "counts/counter-101.txt"]
-    for sample, file in zip(blocks("csv"), files, strict=True):
+    for sample, file in zip(blocks("tutorial.md", "csv"), files, strict=True):
         assert (DOCS / "example" / file).read_text().startswith(sample)
 
 
 def test_the_commands_lead_to_a_report(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(DOCS / "example", tmp_path / "example"))
-    steps = [step.splitlines() for block in blocks("console") for step in block.split("$ ")[1:]]
+    sessions = blocks("tutorial.md", "console")
+    steps = [step.splitlines() for block in sessions for step in block.split("$ ")[1:]]
     for number, (command, *shown) in enumerate(steps):
         # The first command is there to show a refusal.
         result = cli(*shlex.split(command)[1:], code=int(number == 0))

@@ -1,7 +1,7 @@
 """The detections of many files as one record: in time order, and with nothing twice."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +38,13 @@ class SpooledSite:
     _count: int
     speed_unit: str | None = None
     loose_offs: Sequence[LooseOff] | None = None
+
+    @property
+    def options_to_keep(self) -> Options:
+        """`options`, with a note of the speeds' unit for the answers, unless an import made one."""
+        if self.options.imported_speed_unit or self.speed_unit == "m/s":
+            return self.options
+        return replace(self.options, imported_speed_unit=self.speed_unit)
 
     def __len__(self) -> int:
         return self._count

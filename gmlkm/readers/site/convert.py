@@ -86,8 +86,7 @@ def import_site(
                 log.fail()
             with log.progress.stage("write"):
                 # Later files may come from another counter, so --sensor is not kept for them.
-                kept = replace(options, sensor=None, skip_bad_rows=None)
-                kept = kept.overlaid(Options(imported_speed_unit=site.speed_unit))
+                kept = replace(site.options_to_keep, sensor=None, skip_bad_rows=None)
                 write_site(folder, site, truth=truth, options=kept, overwrite=overwrite)
             return survey(site, log)
 

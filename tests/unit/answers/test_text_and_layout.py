@@ -15,10 +15,10 @@ from scipy.spatial.distance import pdist
 import gmlkm
 from gmlkm.export.screen import table_lines
 from gmlkm.export.text import csv_text
+from gmlkm.model.layout import draw_roads
 from gmlkm.report.span import Span
 from gmlkm.server.browser import browser_url
 from gmlkm.simulation import grid, six_roads
-from gmlkm.studies.layout import draw_roads
 
 
 def read(text):

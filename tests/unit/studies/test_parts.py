@@ -1,6 +1,7 @@
 """Movements' names, times of day, tables of arms, districts, zones and the verdict on a change."""
 
 import json
+import os
 from datetime import datetime
 from math import cos, radians, sin
 
@@ -15,10 +16,11 @@ from gmlkm.model.plan import Plan
 from gmlkm.readers import read_network
 from gmlkm.readers.networks.sumo import car_moves
 from gmlkm.readers.zones import read_zones
+from gmlkm.simulation.sumo.programs import find_program
 from gmlkm.studies.change import Change, Reading
 from gmlkm.studies.district import district_roads
 from gmlkm.studies.estimates import Estimate, whole_vehicles
-from gmlkm.studies.sumo_check import geh
+from gmlkm.studies.sumo_check import drive, geh
 
 
 def star(bearings, ring=0, geographic=False):
@@ -224,3 +226,15 @@ def test_rounding_keeps_totals_and_never_narrows_a_range():
     assert Estimate(0.92, 0.916, 0.924, "factor").range_text == "0.91\N{EN DASH}0.93"
     assert str(Estimate(242.9, 228.6, 257.2, "tenths")) == "243 (228\N{EN DASH}258)"
     assert geh(150, 100) == pytest.approx(4.472, abs=0.001)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="The stand-in for SUMO is a shell script.")
+def test_a_users_model_is_driven_by_their_own_sumo(tmp_path, monkeypatch):
+    theirs = tmp_path / "bin" / "sumo"
+    theirs.parent.mkdir()
+    theirs.write_text("#!/bin/sh\necho their own >&2\nexit 1\n")
+    theirs.chmod(0o755)
+    monkeypatch.setenv("SUMO_HOME", str(tmp_path))
+    with pytest.raises(gmlkm.GmlkmError, match=r"could not drive it.* SUMO said: their own"):
+        drive(theirs, theirs, 60)
+    assert find_program("sumo") != str(theirs)  # the extra's, for simulations of our own

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from gmlkm.model import Floats, Network
 from gmlkm.model.junctions import Junction
-from gmlkm.model.plan import DEGREE_M
+from gmlkm.model.plan import DEGREE_M, Plan
 
 MOST_POINTS = 60_000
 PIVOTS = 40
@@ -23,6 +23,12 @@ def has_coordinates(network: Network) -> bool:
     ends = {node for road in network.roads for node in (road.from_node, road.to_node)}
     placed = {node: xy for node, xy in _given(network).items() if node in ends}
     return 2 * len(placed) > len(ends) and len({tuple(xy) for xy in placed.values()}) > 1
+
+
+def sketch(network: Network) -> Plan:
+    """A plan of every road, from `draw_roads`, which claims no true north."""
+    ids = [road.id for road in network.roads]
+    return Plan(network, dict(zip(ids, draw_roads(network), strict=True)), None)
 
 
 def draw_roads(network: Network) -> list[Floats]:
