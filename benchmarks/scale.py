@@ -20,6 +20,7 @@ import psutil
 import gmlkm
 from benchmarks import floor
 from benchmarks.server import own_server
+from benchmarks.size import stopped_size
 from gmlkm.simulation import grid, simulate
 
 WIDE = "10000-roads"
@@ -71,7 +72,7 @@ def run_once(folder: Path, name: str, method: str, workers: int) -> dict[str, fl
         "load": seconds["load"],
         "clocks": seconds.get("check clocks", 0),
         "associate": seconds["associate"] - links,
-        "write": links + seconds["write vehicles"] + seconds.get("write draws", 0),
+        "write": links + seconds["write vehicles"],
         "whole": seconds["whole"],
         "peak MB": peak / 1e6,
     }
@@ -137,10 +138,7 @@ def main(cases: tuple[str, ...], method: str, workers: int, with_floor: bool) ->
             alone = run_once(make_site("1000000", Path(scratch)), "one worker", method, 1)["whole"]
             click.echo(f"{workers} workers: {alone / whole['1000000']:.2f} times as fast as one")
         stored = graph.driver.execute_query("MATCH (d:Detection) RETURN count(d)").records[0][0]
-        server = gmlkm.LocalServer()
-        server.stop()  # flushes the store
-        files = (server.home / "neo4j" / "data" / "databases" / "neo4j").rglob("*")
-        size = sum(file.stat().st_size for file in files if file.is_file())
+        size = stopped_size().total()
         click.echo(f"disk: {size / stored:.0f} bytes a detection, with one run and all indexes")
 
 
