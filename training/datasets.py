@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gmlkm.model.draws import Reason
 from gmlkm.simulation.passages import Traffic
 from gmlkm.simulation.sumo.scenario import log_uniform
 from training import layouts
@@ -53,7 +54,9 @@ def clips(seed: int, variants: int, cache: Path) -> Iterator[Traffic]:
     rng = np.random.default_rng([seed, 2000])
     for _ in range(variants * (KINDS[seed % len(KINDS)] == "junction")):
         seen = layouts.arms(recorded(seed, cache), rng)
-        yield degrade(seen, rng, "tracker", int(log_uniform(rng, *CLIP_DETECTIONS)))
+        seen = degrade(seen, rng, "tracker", int(log_uniform(rng, *CLIP_DETECTIONS)))
+        # What a tracker loses looks just like traffic that uses driveways which the map lacks.
+        yield seen if rng.random() < 0.5 else seen[seen.lost != Reason.MISSED]
 
 
 def stretches(seed: int, variants: int) -> Iterator[Traffic]:

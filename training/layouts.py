@@ -43,11 +43,15 @@ def cordon(traffic: Traffic, rng: Generator) -> Traffic:
 
 
 def signal_loops(traffic: Traffic, rng: Generator) -> Traffic:
-    """A sensor at each signal's stop line, and mostly another some way before it."""
+    """A sensor at the stop lines of all signals or some, and mostly another some way before."""
     advance_m = [rng.uniform(40, 110)] * int(rng.random() < 0.85)
+    roads = [road for road in traffic.network.roads if road.id in traffic.signalled]
+    junctions = rng.permutation(sorted({road.to_node for road in roads}))
+    logged = junctions[: max(2, round(len(junctions) * rng.uniform(0.35, 1.3)))]
+    watched = {road.id for road in roads if road.to_node in logged}
 
     def places_m(road: Road) -> list[float]:
-        return [road.length_m - m for m in (0, *advance_m) if road.id in traffic.signalled]
+        return [road.length_m - m for m in (0, *advance_m) if road.id in watched]
 
     return _nearest(traffic, places_m)
 
@@ -90,9 +94,18 @@ def _thinned(traffic: Traffic, rng: Generator, chance: float, most: float = 0.7)
 
 #: For each kind of scenario, the layouts that successive uses of it get.
 LAYOUTS = {
-    "town": (dense, mid_block, signal_loops, dense, mid_block, signal_loops, mid_block),
+    "town": (
+        dense,
+        mid_block,
+        signal_loops,
+        dense,
+        mid_block,
+        signal_loops,
+        mid_block,
+        signal_loops,
+    ),
     "district": (cordon, cordon, mid_block, cordon),
-    "avenue": (dense, mid_block, dense, signal_loops),
+    "avenue": (dense, mid_block, signal_loops),
     "junction": (arms, arms, arms, arms, arms, arms, signal_loops),
     "motorway": (dense,),
     "jam": (dense,),

@@ -1,7 +1,7 @@
 """What association knows of a network: numbered sensors and the hops between them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from gmlkm.model.columns import Bools, Floats, Ints
 from gmlkm.model.hops import Hop, find_hops
 from gmlkm.model.network import Network
+from gmlkm.model.route_choice import hop_shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,8 @@ class Topology:
     One row a hop: `source`, `target`, `distance_m`, `crosses` and `piece`. A hop runs along a road
     to its next sensor, or `crosses` an intersection from a road's last sensor to a road's first.
     `piece` numbers that road or intersection by the least sensor that its hops lead to.
+    `departing` and `arriving` are the hop's shares of the traffic at its source and at its target,
+    going by the map alone. Where they are not given, a sensor's hops share its traffic equally.
     """
 
     road: Ints
@@ -35,6 +38,13 @@ class Topology:
     piece: Ints
     entry_m: Floats
     exit_m: Floats
+    departing: Floats = field(default_factory=lambda: np.empty(0))
+    arriving: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        for name, end in (("departing", self.source), ("arriving", self.target)):
+            if len(getattr(self, name)) != len(end):
+                object.__setattr__(self, name, 1 / np.bincount(end)[end])
 
     @classmethod
     def of(cls, network: Network) -> Self:
@@ -57,6 +67,7 @@ class Topology:
         least: dict[object, int] = {}
         for piece, hop in zip(pieces, hops, strict=True):
             least[piece] = min(hop.target, least.get(piece, hop.target))
+        departing, arriving = hop_shares(network, hops)
         return cls(
             road=np.array(road, np.int64),
             position_m=np.array([sensor.position_m for sensor in network.sensors], float),
@@ -68,6 +79,8 @@ class Topology:
             piece=np.array([least[piece] for piece in pieces], np.int64),
             entry_m=_unwatched_m(network, downstream=False),
             exit_m=_unwatched_m(network, downstream=True),
+            departing=departing,
+            arriving=arriving,
         )
 
     @property
@@ -83,6 +96,8 @@ class Topology:
             distance_m=self.distance_m[kept],
             crosses=self.crosses[kept],
             piece=self.piece[kept],
+            departing=self.departing[kept],
+            arriving=self.arriving[kept],
         )
 
 

@@ -80,7 +80,10 @@ def corridor(rng: Generator) -> Scenario:
         else:
             add(scenario.nodes, "node", id=f"off{n}", x=xs[n] + 300, y=-70)
             ramp = scenario.road(f"m{n}", f"off{n}", 1, limit_mps * rng.uniform(0.4, 0.8))
-            exits.append((n, ramp, 1))
+            if rng.random() < 0.2:  # a slow junction, whose queue may reach the motorway
+                add(scenario.nodes, "node", id=f"end{n}", x=xs[n] + 380, y=-90)
+                ramp = scenario.road(f"off{n}", f"end{n}", 1, rng.uniform(1.5, 5))
+            exits.append((n, ramp, rng.choice([1, 2.5], p=[0.75, 0.25])))
     if rng.random() < 0.55:  # road works
         add(scenario.nodes, "node", id="works", x=xs[-1] + 150, y=0)
         width, works_mps = lanes - (rng.random() < 0.5), log_uniform(rng, 4, 16)

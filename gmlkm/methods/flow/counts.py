@@ -13,20 +13,30 @@ from gmlkm.methods.flow.record import Record
 MISS_RATE = 0.02
 #: The least share of a sensor's detections that may lack a link.
 LEAST_UNLINKED = 0.01
-#: Farther sensors draw less traffic, but differences much under this do not count.
-NEAR_M = 200.0
 FURNESS_STEPS = 100
 
 
 def balance_counts(record: Record) -> tuple[Array, list[Array]]:
-    """Spread the counts over the spans by Furness's method, with the fewest trips' ends.
+    """Scale the flows that the map suggests until they fit the counts, by Furness's method.
 
     Returns the flows, and the shares of each sensor's vehicles that end there and that begin there.
     """
-    count = record.count.astype(float)
-    slack = LEAST_UNLINKED * count + 1e-9
-    flow, scales = furness(record, (count, count), (slack, slack))
-    return flow, [(LEAST_UNLINKED * scale).clip(LEAST_UNLINKED, 1) for scale in scales]
+    count, shares = record.count.astype(float), unlinked_by_map(record)
+    flow, scales = furness(record, (count, count), [share * count + 1e-9 for share in shares])
+    pairs = zip(shares, scales, strict=True)
+    return flow, [(share * scale).clip(LEAST_UNLINKED, 1) for share, scale in pairs]
+
+
+def unlinked_by_map(record: Record) -> list[Array]:
+    """The shares of each sensor's trips that end there, and that begin there, by the map alone."""
+    topology = record.topology
+    return [
+        (1 - np.bincount(end, share, record.sensors)).clip(0) + LEAST_UNLINKED
+        for end, share in (
+            (topology.source, topology.departing),
+            (topology.target, topology.arriving),
+        )
+    ]
 
 
 def furness(
@@ -37,11 +47,9 @@ def furness(
     `slacks` weigh what is left over on each side; times the scales returned, they are its size.
     """
     spans, order = record.spans, np.argsort(record.spans.source, kind="stable")
-    nearest_m = np.full(record.sensors, np.inf)
-    np.minimum.at(nearest_m, spans.source, spans.distance_m)
-    seed = MISS_RATE ** (spans.skipped - spans.silent) * record.count[spans.target]
-    seed *= ((nearest_m[spans.source] + NEAR_M) / (spans.distance_m + NEAR_M)) ** 2
-    seed *= (record.count / (np.bincount(spans.source, seed, record.sensors) + 1e-9))[spans.source]
+    leaving, reaching = record.count[spans.source], record.count[spans.target]
+    seed = np.sqrt(leaving * spans.departing * reaching * spans.arriving)
+    seed *= MISS_RATE ** (spans.skipped - spans.silent)
     ways, ones = (spans.source[order], spans.target[order], seed[order]), np.ones(record.sensors)
     scales = sinkhorn(*ways, slacks[0], slacks[1], totals[0], totals[1], ones, FURNESS_STEPS)
     return seed * scales[0][spans.source] * scales[1][spans.target], scales
@@ -51,6 +59,8 @@ def conserve(record: Record, flow: Array) -> Array:
     """Flows in which a span past working sensors carries what they miss of the hops' flows."""
     spans, flow = record.spans, flow.copy()
     missed = spans.skipped - spans.silent
+    if not missed.any():
+        return flow
     direct = np.flatnonzero(missed == 0)
     ends = spans.source[direct], spans.target[direct]
     reached = csr_array((flow[direct], ends), (record.sensors,) * 2)

@@ -10,13 +10,13 @@ from scipy.sparse import csc_array, eye_array
 from scipy.sparse.linalg import splu
 
 from gmlkm.methods.flow.arrays import Array, compiled, single, totals
-from gmlkm.methods.flow.marginals import Marginals
+from gmlkm.methods.flow.marginals import OVERSHOOT, Marginals
 from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.model import Ints
 
 #: So many of the commonest origins are told apart, and as many destinations. The rest are one.
 ZONES = 32
-STEPS, BALANCING_STEPS, OVERSHOOT = 2, 30, 0.7
+STEPS, BALANCING_STEPS = 2, 30
 #: Added to a pair's trips, both found and due, so that a few say little.
 PRIOR_TRIPS = 6.0
 #: Doubtful links blur a pair's affinity, so the one that they show is raised to this power.

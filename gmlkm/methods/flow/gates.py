@@ -24,6 +24,7 @@ def gates_of(record: Record) -> Gates:
     start, goal = record.first[spans.source], record.first[spans.target]
     flow_per_s = record.count[spans.target] / (record.busy_duration_s + IDLE_S / 2)
     lanes = np.where(record.has_lane[goal], record.lanes[goal], UNKNOWN_LANES)
+    lanes = np.maximum(lanes, record.lanes[start])
     room = np.maximum(lanes, flow_per_s / LANE_CAPACITY_PER_S) * spans.distance_m / JAM_SPACING_M
     # Vehicles that were slow at both sensors may still have been quick between them.
     fastest_mps = FASTER_BY * np.maximum(record.fast[start], record.fast[goal]) + FASTER_BY_MPS

@@ -20,10 +20,17 @@ QUEUE_MPS = 2.0
 CLOCK_SLACK_S = 3.0
 #: The share of lengths that are misread altogether, and the degrees of freedom of the rest.
 LENGTH_OUTLIERS, LENGTH_FREEDOM = 0.01, 5.0
+#: The correlation of one vehicle's excess on-times at two loops, and the least likeness of two.
+ON_TIME_CORRELATION, LEAST_LIKENESS = 0.4, 0.2
+#: So many vehicles ahead, and as many behind, speak for a link or against it.
+PLATOON_STEPS = 4
 
 
 class Observations(NamedTuple):
-    """What the loops read of each detection. `first` says where each sensor's rows begin."""
+    """What the loops read of each detection. `first` says where each sensor's rows begin.
+
+    `in_platoon` says whether a vehicle closely follows the one `ahead`.
+    """
 
     first: Array
     sensor: Array
@@ -35,6 +42,10 @@ class Observations(NamedTuple):
     period: Array
     headway_s: Array
     on_s: Array
+    excess_on: Array
+    ahead: Array
+    behind: Array
+    in_platoon: Array
 
 
 class Gates(NamedTuple):
@@ -69,6 +80,7 @@ class Likelihood(NamedTuple):
     """The fitted tables, by span. `by_period` has a row for each span's periods in turn.
 
     `by_delay` has the bins of delay and then those of travel time, and a link may be of either.
+    `keeps_order` is the chance that neighbours in an arriving platoon were neighbours before.
     """
 
     distance_m: Array
@@ -81,6 +93,7 @@ class Likelihood(NamedTuple):
     length_bias: Array
     length_error: float
     length_rarity: Array
+    keeps_order: Array
 
 
 @tight
@@ -114,11 +127,36 @@ def _weigh(seen: Observations, fitted: Likelihood, i: int, j: int, span: int) ->
     weight = (by_delay + by_time) * seen.headway_s[j]
     weight *= fitted.by_lanes[span, seen.lane[i], seen.lane[j]]
     weight *= fitted.by_speeds[span, seen.speed_class[i], seen.speed_class[j]]
+    return weight * _likeness(seen, fitted, i, j, span)
+
+
+@tight
+def _likeness(seen: Observations, fitted: Likelihood, i: int, j: int, span: int) -> float:
+    """The same, by length alone."""
     if seen.length[i] > 0 and seen.length[j] > 0:
         off = (seen.length[j] - seen.length[i] - fitted.length_bias[span]) / fitted.length_error
         spread = 1 + off * off / LENGTH_FREEDOM
-        weight *= fitted.length_rarity[j] / (spread * spread * spread) + LENGTH_OUTLIERS
-    return weight
+        return fitted.length_rarity[j] / (spread * spread * spread) + LENGTH_OUTLIERS
+    return max(1 + ON_TIME_CORRELATION * seen.excess_on[i] * seen.excess_on[j], LEAST_LIKENESS)
+
+
+@tight
+def _platoon(
+    seen: Observations, fitted: Likelihood, i: int, j: int, span: int, forward: bool
+) -> float:
+    """The same, by the lengths of the vehicles ahead or of those behind.
+
+    One length says little, but a platoon that keeps its order has a pattern of them.
+    """
+    step, keeps = seen.ahead if forward else seen.behind, fitted.keeps_order[span]
+    broken, whole = 0.0, 1.0
+    for _ in range(PLATOON_STEPS if keeps else 0):
+        if step[i] == i or step[j] == j or not seen.in_platoon[j if forward else step[j]]:
+            break
+        i, j = step[i], step[j]
+        broken += whole * (1 - keeps)
+        whole *= keeps * _likeness(seen, fitted, i, j, span)
+    return broken + whole
 
 
 @tight
@@ -200,6 +238,8 @@ def _gate(
                 if j > last or seen.time_s[j] > leaves_s + gates.longest_s[way]:
                     break
                 chance = _weigh(seen, fitted, i, j, span) * source_scale[i]
+                chance *= _platoon(seen, fitted, i, j, span, True)
+                chance *= _platoon(seen, fitted, i, j, span, False)
                 kept = min(stride / tried * chance * target_scale[j] / least, 1.0)
                 if kept > _uniform(i, j, seed):
                     if size == len(counts):
@@ -217,6 +257,16 @@ def weigh(
     """Fill in the weight of each pair."""
     for n in range(len(source)):
         out[n] = _weigh(seen, fitted, source[n], target[n], span[n])
+
+
+@tight
+def weigh_platoons(
+    seen: Observations, fitted: Likelihood, source: Array, target: Array, span: Array, out: Array
+) -> None:
+    """Fill in two rows: what the vehicles ahead of each pair multiply its weight by, and behind."""
+    for n in range(len(source)):
+        out[0, n] = _platoon(seen, fitted, source[n], target[n], span[n], True)
+        out[1, n] = _platoon(seen, fitted, source[n], target[n], span[n], False)
 
 
 @compiled

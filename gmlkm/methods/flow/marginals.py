@@ -11,6 +11,8 @@ from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.model import Bools, Ints
 
 SINKHORN_STEPS = 10
+#: How far to overshoot in a long balancing. See `sinkhorn`.
+OVERSHOOT = 0.7
 #: A link with this chance and no rival is not scored again.
 SETTLED = 0.998
 LEAST_UNLINKED = 1e-4

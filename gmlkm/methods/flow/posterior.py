@@ -17,7 +17,7 @@ from gmlkm.methods.flow.destinations import with_destinations
 from gmlkm.methods.flow.features.ends import describe_loose_ends
 from gmlkm.methods.flow.features.evidence import Background, Evidence
 from gmlkm.methods.flow.gating import Sampling
-from gmlkm.methods.flow.marginals import Marginals
+from gmlkm.methods.flow.marginals import OVERSHOOT, Marginals
 from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.record import Record
 from gmlkm.methods.flow.scorer import Scorer
@@ -37,7 +37,7 @@ USUAL_DEAD = 2
 DEAD_SHARE, COMMON_ENDING = 0.97, 0.15
 #: The power to which `_take_sides` raises the odds.
 SHARPNESS = 2.0
-BALANCINGS, BALANCING_STEPS, OVERSHOOT = 6, 20, 0.7
+BALANCINGS, BALANCING_STEPS = 6, 20
 
 
 @dataclass(frozen=True, eq=False)

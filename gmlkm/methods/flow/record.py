@@ -20,6 +20,12 @@ LONGEST_M = 60.0
 PROPORTIONAL_ERROR_M = 8.0
 LONG_HEADWAY_S = 200.0
 PLATOON_HEADWAY_S = 7.0
+#: An on-time is set beside those of the vehicles that pass within this headway, if none stood on
+#: the loop. Its error is a fixed share, more as the speed changes, and most with one neighbour.
+SAME_SPEED_HEADWAY_S, STANDING_ON_S = 5.0, 2.5
+ON_TIME_ERROR, ON_TIME_TREND_ERROR, ONE_SIDED_ERROR = 0.12, 0.25, 0.5
+#: Headways under this show that a sensor covers several lanes, even if it names none.
+ABREAST_S = 0.7
 #: A spell in which no sensor sees anything counts for at most this long in a rate of flow.
 IDLE_S = 60.0
 #: Such a spell is a break in the record if it is this long, and this many detections were due.
@@ -52,6 +58,7 @@ class Record:
         self._read_lengths(detections.length_m[self.row])
         self._read_lanes(detections.lane[self.row])
         self._find_neighbours()
+        self._compare_on_times()
 
     @property
     def silent(self) -> Bools:
@@ -145,10 +152,23 @@ class Record:
         self.ahead = order[np.maximum(place - 1, start)][back]
         self.behind = order[np.minimum(place + 1, end - 1)][back]
         self.headway_s, self.tailway_s = self._apart_s(self.ahead), self._apart_s(self.behind)
+        self.abreast = self.sensor_mean(single(self.headway_s < ABREAST_S))
         self.gap_s = (self.headway_s - self.on_s[self.ahead]).clip(0)
         first, last = extents(np.cumsum(self.headway_s[order] > PLATOON_HEADWAY_S))
         self.leader = order[first][back]
         self.platoon_ahead, self.platoon_behind = (place - first)[back], (last - 1 - place)[back]
+
+    def _compare_on_times(self) -> None:
+        """A vehicle that holds a loop longer than its neighbours do is longer than they are."""
+        log_on, moving = np.log(self.on_s.clip(0.1)), self.has_on * (self.on_s < STANDING_ON_S)
+        before, after = log_on[self.ahead], log_on[self.behind]
+        led = (self.headway_s < SAME_SPEED_HEADWAY_S) * moving[self.ahead] * moving
+        followed = (self.tailway_s < SAME_SPEED_HEADWAY_S) * moving[self.behind] * moving
+        known = np.maximum(led, followed)
+        excess = known * log_on - (led * before + followed * after) / (led + followed).clip(1)
+        error = ON_TIME_ERROR + ON_TIME_TREND_ERROR * np.abs(before - after)
+        excess = (excess / np.where(led * followed, error, ONE_SIDED_ERROR)).clip(-2, 3)
+        self.excess_on = excess - known * self.lane_mean(excess) / (self.lane_mean(known) + 1e-3)
 
     def _apart_s(self, other: Ints) -> Array:
         apart_s = np.abs(self.time_s - self.time_s[other]).clip(max=LONG_HEADWAY_S)

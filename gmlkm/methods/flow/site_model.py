@@ -5,13 +5,14 @@ its lane, speed and length at the far end, follow tables that each span fits for
 model takes up small clock offsets, biased sensors and the habits of a site's drivers.
 """
 
+from copy import copy
 from typing import Self
 
 import numpy as np
 from scipy.ndimage import convolve1d
 
 from gmlkm.methods.flow import gating
-from gmlkm.methods.flow.arrays import Array, single
+from gmlkm.methods.flow.arrays import Array, single, totals
 from gmlkm.methods.flow.balancing import propagate, sinkhorn
 from gmlkm.methods.flow.counts import LEAST_UNLINKED, balance_counts, conserve
 from gmlkm.methods.flow.gates import gates_of
@@ -25,18 +26,21 @@ from gmlkm.model import Ints
 LENGTH_ERROR_M = 0.5
 #: Each step keeps this much of the trips that end or begin beyond what the counts call for.
 #: Where the links say little, the likelihood is flat, and trips would otherwise fall apart.
-PARSIMONY = 0.95
+PARSIMONY = 0.92
 #: The departures in one period, for which a span's delays are adjusted apart.
 PERIOD_DEPARTURES = 100
 #: How many links' worth of prior belief each table holds, in all or in each cell.
-PRIOR_SITE, PRIOR_DELAYS, PRIOR_PERIOD, PRIOR_LANES, PRIOR_SPEEDS = 30.0, 12.0, 8.0, 4.0, 200.0
+PRIOR_SITE, PRIOR_DELAYS, PRIOR_PERIOD, PRIOR_LANES, PRIOR_SPEEDS = 30.0, 20.0, 12.0, 8.0, 200.0
 #: The share of a span's prior that allows for delays unlike any other span's.
-UNUSUAL_DELAYS = 0.05
+UNUSUAL_DELAYS = 0.1
 #: The share of links that follow the table of travel times and not of delays, to begin with.
 BY_TIME = 0.25
+#: The chance that a platoon keeps its order: to begin with, and at most. It has none to keep at a
+#: sensor that mixes lanes, where more than `MOST_ABREAST` of the vehicles pass side by side.
+KEEPS_ORDER, MOST_KEEPS_ORDER, PRIOR_ORDER, MOST_ABREAST = 0.5, 0.85, 10.0, 0.02
 SMOOTHING = (0.25, 0.5, 0.25)
 #: Pairs are sampled afresh this often, with this many steps of fitting on each sample.
-SAMPLES, STEPS_A_SAMPLE = 4, 6
+SAMPLES, STEPS_A_SAMPLE = 3, 6
 FITTING = Sampling(least=0.03, in_full=24, rarest=0.05, seed=0)
 PROPOSING = Sampling(least=0.005, in_full=96, rarest=0.003, seed=SAMPLES)
 #: How many times fainter a proposal may be, for a detection whose link seems sure.
@@ -53,16 +57,19 @@ class SiteModel:
         self.seen = gating.Observations(
             *(record.first, record.sensor, record.time_s, record.speed, record.lane),
             *(record.speed_class, record.length, period, 1 / record.rate_per_s, record.on_s),
+            *(record.excess_on, record.ahead, record.behind, record.platoon_ahead > 0),
         )
         self.gates = gates_of(record)
-        self.balanced_flow, self.least_unlinked = balance_counts(record)
-        self.flow, (self.ending, self.beginning) = self.balanced_flow, self.least_unlinked
+        self.balanced_flow, self.balanced_unlinked = balance_counts(record)
+        self.flow, (self.ending, self.beginning) = self.balanced_flow, self.balanced_unlinked
         self.travel_s = spans.distance_m / record.usual[record.first[spans.source]] + 5
         departures = record.count[spans.source]
         periods = -(-departures // PERIOD_DEPARTURES)
         self._period_span, period = runs(np.zeros_like(periods), periods)
         left = departures[self._period_span] - period * PERIOD_DEPARTURES
         self._period_departures = left.clip(max=PERIOD_DEPARTURES)
+        mixed = record.abreast > MOST_ABREAST
+        in_line = ~(mixed[record.first[spans.source]] | mixed[record.first[spans.target]])
         fast_mps = np.maximum(*(record.fast[record.first[n]] for n in (spans.source, spans.target)))
         self.fitted = gating.Likelihood(
             spans.distance_m,
@@ -75,6 +82,7 @@ class SiteModel:
             np.zeros(len(spans), np.float32),
             LENGTH_ERROR_M,
             _length_rarity(record, LENGTH_ERROR_M),
+            single(KEEPS_ORDER * in_line),
         )
         self._scales = np.ones(record.size), np.ones(record.size)
         self._sureness: Array = np.zeros(record.size)
@@ -85,11 +93,14 @@ class SiteModel:
         for sample in range(SAMPLES):
             pairs, count = model.sample(model._scales, FITTING._replace(seed=sample))
             ends, messages = (pairs.source, pairs.target), model._scales[1][pairs.target]
+            platoons = model.weigh_platoons(pairs)
+            count *= platoons.prod(axis=0)
             for _ in range(STEPS_A_SAMPLE):
-                weight, unlinked = model.weigh(pairs) * count, model.unlinked_weights()
+                weight, unlinked = model.weigh_alone(pairs) * count, model.unlinked_weights()
                 chance, *loose = propagate(*ends, weight, *unlinked, messages, 2)
                 model._learn(pairs, chance)
                 model._learn_ends(loose, unlinked)
+            model._learn_order(pairs, chance, platoons)
             model._scales = sinkhorn(
                 *ends, weight, *unlinked, everyone, everyone, model._scales[1], SINKHORN_STEPS
             )
@@ -98,6 +109,17 @@ class SiteModel:
 
     def weigh(self, pairs: Pairs) -> Array:
         """The likelihood ratio of each pair."""
+        return self.weigh_alone(pairs) * self.weigh_platoons(pairs).prod(axis=0)
+
+    def weigh_platoons(self, pairs: Pairs) -> Array:
+        """The factors in that from the vehicles ahead of each pair, and from those behind."""
+        factors = np.empty((2, len(pairs)), np.float32)
+        ends = pairs.source, pairs.target
+        gating.weigh_platoons(self.seen, self.fitted, *ends, pairs.span, factors)
+        return factors
+
+    def weigh_alone(self, pairs: Pairs) -> Array:
+        """The factor in that from the pair itself."""
         weight = np.empty(len(pairs), np.float32)
         gating.weigh(self.seen, self.fitted, pairs.source, pairs.target, pairs.span, weight)
         return weight
@@ -125,6 +147,19 @@ class SiteModel:
         # Belief propagation is too sure of close swaps, and Sinkhorn's scaling is not sure enough.
         chance = single(sharp + weighed[0] * out[pairs.source] * into[pairs.target]) / 2
         return pairs[count == 1], chance[count == 1].clip(PROPOSING.least / SURE_REACH)
+
+    def hedged(self, doubt: float) -> Self:
+        """The same model, with the share `doubt` of each table as it was before the fit."""
+        model, fitted = copy(self), self.fitted
+        departures = self.record.count[self.record.spans.source]
+        unfitted = (self.balanced_flow / departures)[:, None] * _first_delays()
+        model.fitted = fitted._replace(
+            by_delay=single((1 - doubt) * fitted.by_delay + doubt * unfitted),
+            by_period=(1 - doubt) * fitted.by_period + doubt,
+            by_lanes=(1 - doubt) * fitted.by_lanes + doubt,
+            by_speeds=(1 - doubt) * fitted.by_speeds + doubt,
+        )
+        return model
 
     def pair_up(
         self,
@@ -199,7 +234,18 @@ class SiteModel:
             single(sums[2] / (sums[1] + 10)),
             float(error_m),
             _length_rarity(record, error_m),
+            old.keeps_order,
         )
+
+    def _learn_order(self, pairs: Pairs, chance: Array, platoons: Array) -> None:
+        keeps, spans = self.fitted.keeps_order, len(self.record.spans)
+        tried = chance * (platoons != 1)
+        kept = (tried * (1 - (1 - keeps[pairs.span]) / platoons)).sum(axis=0)
+        found = (totals(pairs.span, kept, spans) + PRIOR_ORDER * KEEPS_ORDER) / (
+            totals(pairs.span, tried.sum(axis=0), spans) + PRIOR_ORDER
+        )
+        found = found.clip(max=MOST_KEEPS_ORDER) * (keeps > 0)
+        self.fitted = self.fitted._replace(keeps_order=single(found))
 
     def _pooled(self, periods: Array) -> Array:
         """Each period's counts, with half of those just before and after it on the same span."""
@@ -220,7 +266,7 @@ class SiteModel:
     def _learn_ends(self, loose: list[Array], unlinked: tuple[Array, Array]) -> None:
         record, shares = self.record, []
         for share, least, chance, weight in zip(
-            (self.ending, self.beginning), self.least_unlinked, loose, unlinked, strict=True
+            (self.ending, self.beginning), self.balanced_unlinked, loose, unlinked, strict=True
         ):
             total = share * np.bincount(record.sensor, chance / weight, record.sensors)
             found: Array = (total + least) / (record.count + 1)

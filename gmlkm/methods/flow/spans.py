@@ -20,6 +20,7 @@ class Spans:
     """Pairs of sensors that both saw traffic, each by its fewest hops and then its shortest way.
 
     `skipped` counts the sensors passed on the way, and `silent` those of them that saw nothing.
+    `departing` and `arriving` are the shares of the traffic at each end that the map suggests.
     """
 
     source: Ints
@@ -28,13 +29,14 @@ class Spans:
     crosses: Bools
     skipped: Ints
     silent: Ints
+    departing: Floats
+    arriving: Floats
 
     @classmethod
     def of(cls, topology: Topology, active: Bools) -> Self:
         none = np.zeros(len(topology.source), np.int64)
-        hops = cls(
-            topology.source, topology.target, topology.distance_m, topology.crosses, none, none
-        )._nearest_first()
+        columns = topology.source, topology.target, topology.distance_m, topology.crosses
+        hops = cls(*columns, none, none, topology.departing, topology.arriving)._nearest_first()
         onward = hops[hops.rank < MOST_ONWARD_HOPS]
         parts = [hops[active[hops.source]]]
         for _ in range(MOST_SKIPPED):
@@ -76,4 +78,6 @@ class Spans:
             self.crosses[way] | hops.crosses[hop],
             self.skipped[way] + 1,
             self.silent[way] + ~active[self.target[way]],
+            self.departing[way] * hops.departing[hop],
+            self.arriving[way] * hops.arriving[hop],
         )

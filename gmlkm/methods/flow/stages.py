@@ -21,6 +21,8 @@ LEAST_DOUBT = 0.003
 LOOSE = 0.1
 #: Loose ends are paired eagerly, since the next round can refuse a pair but cannot propose one.
 SLACK = 0.01
+#: Ends are loose where the site model went wrong, so it is only half believed in pairing them.
+DOUBT = 0.5
 LIKELY = 0.3
 #: Pairs under this chance are dropped after a round: where links are diffuse, and where sure.
 LEAST_DIFFUSE, LEAST_SURE = 0.003, 0.0007
@@ -42,7 +44,7 @@ class Widen:
             for u in (marginals.ending, marginals.beginning)
         )
         supply, demand = loose
-        pairs, chance, count = background.site.pair_up(
+        pairs, chance, count = background.site.hedged(DOUBT).pair_up(
             supply, demand, SLACK, marginals.pairs, WIDENING
         )
         kept = (count == 1) & (chance > WIDENING.least)

@@ -3,12 +3,11 @@
 import numpy as np
 
 from gmlkm.methods.flow.arrays import Array, Features, nearby_mean, signed_log, single
+from gmlkm.methods.flow.counts import unlinked_by_map
 from gmlkm.methods.flow.record import Record
 from gmlkm.methods.flow.site_model import SiteModel
 from gmlkm.model import Ints
 
-#: Headways under this show that a sensor covers several lanes, even if it names none.
-ABREAST_S = 0.7
 #: Beyond these, more of the same changes nothing.
 MANY_DETECTIONS, MANY_HOPS, FAR_FROM_EDGE_S = 1500, 12, 900
 #: The sensors on each side that are watched for outages.
@@ -33,6 +32,7 @@ def describe_detections(site: SiteModel) -> Features:
         "speed_spread": np.log(record.slow / record.fast),
         "on_time": np.log1p(record.on_s),
         "on_time_of_leader": np.log1p(record.on_s[record.ahead]),
+        "excess_on_time": record.excess_on,
         "headway": np.log(record.headway_s + 0.3),
         "headway_of_follower": np.log(record.tailway_s + 0.3),
         "gap": np.log(record.gap_s + 0.3),
@@ -45,7 +45,7 @@ def describe_detections(site: SiteModel) -> Features:
         "flow": np.log(record.rate_per_s),
         "lane_share": np.log(record.stream_count[record.stream] / count),
         "lanes": np.log(record.lanes),
-        "abreast": np.sqrt(record.sensor_mean(single(record.headway_s < ABREAST_S))),
+        "abreast": np.sqrt(record.abreast),
         "whole_seconds": record.sensor_mean(single(np.abs(record.headway_s % 1 - 0.5) > 0.499)),
         "detections": np.log(count.clip(max=MANY_DETECTIONS)),
         "since_start": signed_log(record.since_start_s.clip(max=FAR_FROM_EDGE_S), 10),
@@ -64,11 +64,12 @@ def _surroundings(site: SiteModel) -> Features:
         (topology.source, topology.target),
         (topology.exit_m, topology.entry_m),
         (site.ending, site.beginning),
-        site.least_unlinked,
+        site.balanced_unlinked,
+        unlinked_by_map(record),
         site.cut_off(),
         strict=True,
     )
-    for side, near, edge_m, fitted, balanced, cut_off in sides:
+    for side, near, edge_m, fitted, balanced, by_map, cut_off in sides:
         hops = np.bincount(near, minlength=record.sensors)
         distance_m = np.bincount(near, topology.distance_m, record.sensors) / hops.clip(1)
         by_sensor = {
@@ -78,6 +79,7 @@ def _surroundings(site: SiteModel) -> Features:
             "open_edge": np.isfinite(edge_m),
             "fitted_unlinked": np.log(fitted),
             "count_surplus": np.log(balanced),
+            "unlinked_by_map": np.log(by_map),
         }
         features |= {f"{side}.{name}": each[record.sensor] for name, each in by_sensor.items()}
         features[f"{side}.cut_off"] = np.log(cut_off + 0.003)

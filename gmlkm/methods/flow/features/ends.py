@@ -3,14 +3,12 @@
 import numpy as np
 
 from gmlkm.methods.flow.arrays import Array, Features, means, signed_log, single, totals
-from gmlkm.methods.flow.counts import furness
+from gmlkm.methods.flow.counts import furness, unlinked_by_map
 from gmlkm.methods.flow.features.evidence import Evidence
 from gmlkm.model import Detections, Ints, Topology, Trips
 
 #: Hops up to this long leave a vehicle next to nowhere to park.
 SHORT_HOP_M = 150.0
-#: Few vehicles leave the network by a way much longer than this without passing a sensor.
-EDGE_REACH_M = 300.0
 
 
 def describe_loose_ends(evidence: Evidence, rows: Ints) -> Features:
@@ -86,16 +84,16 @@ def _balances(evidence: Evidence, flow: Array) -> Features:
         "rarely": [0.01 * count] * 2,
         "freely": [0.3 * count] * 2,
         "at_edges": [(0.005 + np.isfinite(edge_m)) * count for edge_m in edges_m],
-        "at_near_edges": [(0.005 + np.exp(-edge_m / EDGE_REACH_M)) * count for edge_m in edges_m],
+        "as_mapped": [share * count for share in unlinked_by_map(record)],
     }
+    balances = {name: furness(record, loose, slack) for name, slack in slacks.items()}
     features: Features = {}
-    for name, slack in slacks.items():
-        faint, scales = furness(record, loose, slack)
+    for name, (_, scales) in balances.items():
         for n, side in enumerate(("after", "before")):
-            left = slack[n] * scales[n]
+            left = slacks[name][n] * scales[n]
             features[f"{side}.left_if_trips_end_{name}"] = np.log(left / count + 0.003)
             features[f"{side}.share_left_if_trips_end_{name}"] = left / (loose[n] + 0.5)
-    faint = furness(record, loose, slacks["rarely"])[0] + 1e-6
+    faint = balances["rarely"][0] + 1e-6
     for n, side in enumerate(("after", "before")):
         far = ends[1 - n]
         of_spans = {
@@ -104,6 +102,8 @@ def _balances(evidence: Evidence, flow: Array) -> Features:
             "linked_share": flow / (flow + faint + 1),
             "site_model_share": (site.flow + 0.1) / (flow + faint + 1),
             "far_loose_share": np.log(loose[1 - n] / count + 0.003)[far],
+            "share_by_map": np.log((spans.departing, spans.arriving)[n] + 0.003),
+            "far_share_by_map": np.log((spans.arriving, spans.departing)[n] + 0.003),
             "far_open_edge": np.isfinite(edges_m[1 - n])[far],
             "far_fitted_unlinked": np.log((site.beginning, site.ending)[n])[far],
         }

@@ -11,6 +11,7 @@ from gmlkm.methods.flow.features.queues import Platoons, Queue, TimedQueue
 from gmlkm.methods.flow.features.signals import Cycles, Signals
 from gmlkm.methods.flow.features.tracks import Track
 from gmlkm.methods.flow.features.travel import describe_travel
+from gmlkm.methods.flow.gating import ON_TIME_CORRELATION
 from gmlkm.methods.flow.marginals import Marginals
 from gmlkm.methods.flow.record import LANES, Record
 from gmlkm.methods.flow.site_model import SiteModel
@@ -99,7 +100,11 @@ class Evidence:
     @cached_property
     def _platoons(self) -> Platoons:
         weight = np.log(self._norms.site_weight + 1e-3) / 4 + 1
-        return Platoons(self.marginals, weight, self._lengths["track.length_likeness"])
+        pairs = self.marginals.pairs
+        by_on_time = (
+            ON_TIME_CORRELATION * pairs.both(pairs.record.excess_on) * (1 - pairs.has_lengths)
+        )
+        return Platoons(self.marginals, weight, self._lengths["track.length_likeness"] + by_on_time)
 
     @cached_property
     def _queues(self) -> dict[str, Queue]:

@@ -79,7 +79,7 @@ class Norms:
             for name, (values, counted, scale) in _measures(sure).items()
         }
         self.site, self.flow = site, totals(pairs.span, chance, len(spans))
-        self.site_weight = site.weigh(pairs)
+        self.site_weight, self.platoons = site.weigh_alone(pairs), site.weigh_platoons(pairs)
         delay_bin = (pairs.delay * BINS_PER_UNIT + ON_TIME_BIN).clip(0, DELAY_BINS - 1)
         pace_bin = (pairs.log_pace - FASTEST_LOG_PACE) * PACE_BINS_PER_UNIT
         pace_bin = pace_bin.clip(0, PACE_BINS - 1).astype(np.int64)
@@ -95,6 +95,9 @@ class Norms:
         self.by_span = {
             "share_of_departures": np.log(self.flow / record.count[spans.source] + 1e-3),
             "share_of_arrivals": np.log(self.flow / record.count[spans.target] + 1e-3),
+            "share_of_departures_by_map": np.log(single(spans.departing) + 1e-3),
+            "share_of_arrivals_by_map": np.log(single(spans.arriving) + 1e-3),
+            "keeps_order": site.fitted.keeps_order,
             "links": np.log1p(self.flow.clip(max=MANY_LINKS)),
             "flow_against_site_model": np.log((self.flow + 1) / (site.flow + 1)),
             "flow_against_counts": np.log((self.flow + 1) / (site.balanced_flow + 1)),
@@ -115,6 +118,8 @@ class Norms:
             features[f"lane_pair_share_of_{side}_lane"] = self.lane_pairs.of(rows, in_lane)
         return features | {
             "site_model_weight": np.log(self.site_weight[rows] + 1e-5),
+            "platoon_weight_ahead": np.log(self.platoons[0, rows]),
+            "platoon_weight_behind": np.log(self.platoons[1, rows]),
             "delay_share": self.delays.of(rows, self.flow[span]),
             "pace_share": self.paces.of(rows, self.flow[span]),
             "share_after_same_approach": self.turns.of(rows, self.came_alike[pairs.source]),

@@ -31,6 +31,7 @@ def describe_travel(pairs: Pairs) -> Features:
         "lateness_at_arrival_speed": signed_log(pairs.lateness_by_end[1], 0.01),
         "speed_change": signed_log(pairs.speed_change, 0.03),
         "length_change": signed_log(np.abs(pairs.length_change), 0.3),
+        "on_time_likeness": pairs.both(record.excess_on),
         "has_lengths": pairs.has_lengths,
         "other_lane_label": has_lanes * (pairs.change(record.label) != 0),
         "fewest_lane_changes": changes.min(axis=0),
