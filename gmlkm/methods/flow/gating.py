@@ -20,8 +20,8 @@ QUEUE_MPS = 2.0
 CLOCK_SLACK_S = 3.0
 #: The share of lengths that are misread altogether, and the degrees of freedom of the rest.
 LENGTH_OUTLIERS, LENGTH_FREEDOM = 0.01, 5.0
-#: The correlation of one vehicle's excess on-times at two loops, and the least likeness of two.
-ON_TIME_CORRELATION, LEAST_LIKENESS = 0.4, 0.2
+#: What the product of two excess on-times adds to their likeness, and the least that it may be.
+ON_TIME_WEIGHT, LEAST_LIKENESS = 0.5, 0.2
 #: So many vehicles ahead, and as many behind, speak for a link or against it.
 PLATOON_STEPS = 4
 
@@ -137,7 +137,7 @@ def _likeness(seen: Observations, fitted: Likelihood, i: int, j: int, span: int)
         off = (seen.length[j] - seen.length[i] - fitted.length_bias[span]) / fitted.length_error
         spread = 1 + off * off / LENGTH_FREEDOM
         return fitted.length_rarity[j] / (spread * spread * spread) + LENGTH_OUTLIERS
-    return max(1 + ON_TIME_CORRELATION * seen.excess_on[i] * seen.excess_on[j], LEAST_LIKENESS)
+    return max(1 + ON_TIME_WEIGHT * seen.excess_on[i] * seen.excess_on[j], LEAST_LIKENESS)
 
 
 @tight

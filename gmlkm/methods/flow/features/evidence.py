@@ -11,7 +11,7 @@ from gmlkm.methods.flow.features.queues import Platoons, Queue, TimedQueue
 from gmlkm.methods.flow.features.signals import Cycles, Signals
 from gmlkm.methods.flow.features.tracks import Track
 from gmlkm.methods.flow.features.travel import describe_travel
-from gmlkm.methods.flow.gating import ON_TIME_CORRELATION
+from gmlkm.methods.flow.gating import ON_TIME_WEIGHT
 from gmlkm.methods.flow.marginals import Marginals
 from gmlkm.methods.flow.record import LANES, Record
 from gmlkm.methods.flow.site_model import SiteModel
@@ -101,9 +101,7 @@ class Evidence:
     def _platoons(self) -> Platoons:
         weight = np.log(self._norms.site_weight + 1e-3) / 4 + 1
         pairs = self.marginals.pairs
-        by_on_time = (
-            ON_TIME_CORRELATION * pairs.both(pairs.record.excess_on) * (1 - pairs.has_lengths)
-        )
+        by_on_time = ON_TIME_WEIGHT * pairs.both(pairs.record.excess_on) * (1 - pairs.has_lengths)
         return Platoons(self.marginals, weight, self._lengths["track.length_likeness"] + by_on_time)
 
     @cached_property
