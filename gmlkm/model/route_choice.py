@@ -57,8 +57,7 @@ def _wandering(origins: Floats) -> Floats:
 
 
 def _assign(network: Network, watched: Bools) -> tuple[Floats, Floats, csr_array]:
-    """Each road's trips, and how many origins they have; and the trips from each `watched` road
-    to the next."""
+    """Each road's trips and their origins, and the trips from each `watched` road to the next."""
     count = len(network.roads)
     passing, origins, between = np.zeros(count), np.zeros(count), csr_array((count, count))
     for parent, trips in _trees(network):
@@ -74,7 +73,7 @@ def _assign(network: Network, watched: Bools) -> tuple[Floats, Floats, csr_array
 def _trees(network: Network) -> Iterator[tuple[Ints, Floats]]:
     """Trees of shortest routes, laid end to end: each road's parent or -1, and the trips to it."""
     index = {road.id: n for n, road in enumerate(network.roads)}
-    turns = np.array([(index[t.from_road], index[t.to_road]) for t in network.turns], np.int32)
+    turns = np.array([(index[t.from_road], index[t.to_road]) for t in network.turns], np.int64)
     turn_m = np.array([turn.distance_m for turn in network.turns]) + JUNCTION_M
     length_m, count = np.array([road.length_m for road in network.roads], float), len(index)
     places = [(road.from_node, road.to_node) for road in network.roads]
@@ -85,7 +84,9 @@ def _trees(network: Network) -> Iterator[tuple[Ints, Floats]]:
         picks = np.searchsorted(np.cumsum(starting), (np.arange(samples) + rng.random()) / samples)
         origin, picked = np.unique(picks.clip(max=count - 1), return_counts=True)
         cost_m = length_m * rng.lognormal(0, PERCEPTION_ERROR, count)
-        graph = csr_array((turn_m + cost_m[turns[:, 1]], tuple(turns.T)), (count, count))
+        graph = csr_array(
+            (turn_m + cost_m[turns[:, 1]], tuple(turns.T.astype(np.int32))), (count, count)
+        )
         distance_m, parent = dijkstra(graph, indices=origin, return_predecessors=True)
         trips = picked[:, None] * ending * np.isfinite(distance_m)
         trips[nodes[origin, :1] == nodes[:, 1]] *= RETURNING

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csc_array, eye_array
 from scipy.sparse.linalg import splu
 
-from gmlkm.methods.flow.arrays import Array, compiled, single, totals
+from gmlkm.methods.flow.arrays import Array, compiled, means, single, totals
 from gmlkm.methods.flow.marginals import OVERSHOOT, Marginals
 from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.model import Ints
@@ -21,6 +21,10 @@ STEPS, BALANCING_STEPS = 2, 30
 PRIOR_TRIPS = 6.0
 #: Doubtful links blur a pair's affinity, so the one that they show is raised to this power.
 GAIN = 4.0
+#: Over this distance drivers choose lanes for their exits, so a lane tells little of an origin.
+#: Doubtful links would still send the traffic of an on-ramp down the next off-ramp. The power
+#: `LANE_GAIN` undoes that.
+LANE_MEMORY_M, LANE_GAIN = 500.0, 2.0
 #: No weight changes by more than this factor.
 MOST_CHANGE = 20.0
 
@@ -37,8 +41,11 @@ def with_destinations(first: Marginals) -> Marginals:
         came = _spread(forward, pairs.source, pairs.target, chance, beginning, origin)
         goes = _spread(backward, pairs.target, pairs.source, chance, ending, destination)
         trips = came.T @ (np.eye(ZONES + 1, dtype=np.float32)[destination] * ending[:, None])
-        due = _by_turning_shares(pairs, marginals, chance, origin, destination)
-        affinity = single(((trips + PRIOR_TRIPS) / (due + PRIOR_TRIPS)) ** GAIN)
+        due, fair = (
+            _by_turning_shares(pairs, marginals, chance, stream, origin, destination) + PRIOR_TRIPS
+            for stream in (record.stream, _lasting_streams(pairs, chance))
+        )
+        affinity = single(((trips + PRIOR_TRIPS) / due) ** GAIN * (fair / due) ** LANE_GAIN)
         wants, rows, factor = came @ affinity, np.arange(record.size), np.ones(len(real))
         factor[real] = _matches(wants, goes, pairs.source, pairs.target)
         factors = factor, wants[rows, destination], (goes @ affinity.T)[rows, origin]
@@ -79,11 +86,18 @@ def _matches(wants: Array, goes: Array, source: Array, target: Array) -> Array:
     return found
 
 
+def _lasting_streams(pairs: Pairs, chance: Array) -> Ints:
+    """Each detection's stream, with all lanes as one at a sensor that is far from the last."""
+    record = pairs.record
+    came_m = means(record.sensor[pairs.target], pairs.distance_m, chance, record.sensors)
+    return record.stream - record.lane * (came_m > LANE_MEMORY_M)[record.sensor]
+
+
 def _by_turning_shares(
-    pairs: Pairs, marginals: Marginals, chance: Array, origin: Ints, destination: Ints
+    pairs: Pairs, marginals: Marginals, chance: Array, stream: Ints, origin: Ints, destination: Ints
 ) -> Array:
-    """The trips between each two zones, if a vehicle's lane alone decided where it goes next."""
-    streams, stream = np.unique(pairs.record.stream, return_inverse=True)
+    """The trips between each two zones, if a vehicle's `stream` alone decided where it goes."""
+    streams, stream = np.unique(stream, return_inverse=True)
     size, by_zone = len(streams), (len(streams), ZONES + 1)
     flows = csc_array((chance.astype(float), pairs.ends(stream)), (size, size))
     ending = csc_array((marginals.ending.astype(float), (stream, destination)), by_zone).toarray()

@@ -24,6 +24,8 @@ LENGTH_OUTLIERS, LENGTH_FREEDOM = 0.01, 5.0
 ON_TIME_WEIGHT, LEAST_LIKENESS = 0.5, 0.2
 #: So many vehicles ahead, and as many behind, speak for a link or against it.
 PLATOON_STEPS = 4
+#: They make a pair at most this much likelier to be sampled, so most pairs need not ask them.
+PLATOON_REACH = 100.0
 
 
 class Observations(NamedTuple):
@@ -237,11 +239,14 @@ def _gate(
                 at += stride
                 if j > last or seen.time_s[j] > leaves_s + gates.longest_s[way]:
                     break
-                chance = _weigh(seen, fitted, i, j, span) * source_scale[i]
-                chance *= _platoon(seen, fitted, i, j, span, True)
-                chance *= _platoon(seen, fitted, i, j, span, False)
-                kept = min(stride / tried * chance * target_scale[j] / least, 1.0)
-                if kept > _uniform(i, j, seed):
+                chance = _weigh(seen, fitted, i, j, span) * source_scale[i] * target_scale[j]
+                chance, luck = chance * stride / (tried * least), _uniform(i, j, seed)
+                if chance * PLATOON_REACH <= luck:
+                    continue
+                platoon = _platoon(seen, fitted, i, j, span, True)
+                platoon *= _platoon(seen, fitted, i, j, span, False)
+                kept = min(chance * min(platoon, PLATOON_REACH), 1.0)
+                if kept > luck:
                     if size == len(counts):
                         return size
                     pairs[0, size], pairs[1, size], pairs[2, size] = i, j, span

@@ -11,6 +11,7 @@ from gmlkm.methods.flow.arrays import numbered
 from gmlkm.methods.flow.balancing import propagate
 from gmlkm.methods.flow.gating import Sampling
 from gmlkm.methods.flow.lanes import aligned_record
+from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.record import Record
 from gmlkm.methods.flow.rounding import round_links
 from gmlkm.methods.flow.scorer import MODEL_PATH, Scorer, load_model
@@ -131,3 +132,33 @@ def test_alignment_agrees_with_trying_every_set_of_links(seed):
             whole += weight[chosen].prod()
     found = in_order(departure, arrival, weight.astype(np.float32))
     assert found == pytest.approx(totals / whole, abs=1e-5)
+
+
+def platoons(**columns):
+    """Ten platoons of twenty that pass two sensors in order, with the record and its true pairs."""
+    vehicle = np.tile(np.arange(200), 2)
+    time_s = vehicle * 2.0 + vehicle // 20 * 60 + np.repeat([0, 30], 200)
+    seen = Detections.of(np.repeat([0, 1], 200), time_s, **columns)
+    record = Record(Topology.of(one_road(sensors=2)), seen[seen.order()], 300)
+    return record, Pairs(record, np.arange(200), np.arange(200, 400), np.zeros(200, int))
+
+
+def test_the_lengths_of_a_platoon_tell_a_link_from_its_neighbour():
+    random = np.random.default_rng(0)
+    length_m = np.tile(random.normal(4.6, 0.5, 200), 2) + random.normal(0, 0.3, 400)
+    record, true = platoons(speed_mps=np.full(400, 8), length_m=length_m)
+    model, true = SiteModel(record), true[:-1]
+    slipped = Pairs(record, true.source, true.target + 1, true.span)
+    alone, together = (
+        np.mean(weigh(true) < weigh(slipped)) for weigh in (model.weigh_alone, model.weigh)
+    )
+    assert together < alone / 2
+
+
+def test_an_on_time_shows_a_long_vehicle_whatever_the_speed():
+    length_m = np.tile(np.random.default_rng(0).normal(4.6, 0.5, 200), 2)
+    speed_mps = np.append(np.full(200, 12), 4 + np.arange(200) % 20 / 3)  # a queue pulls away
+    on_s = (length_m + 1.8) / speed_mps
+    record, true = platoons(speed_mps=np.full(400, np.nan), on_s=on_s)
+    assert np.corrcoef(*true.ends(record.on_s))[0, 1] < 0.5
+    assert np.corrcoef(*true.ends(record.excess_on))[0, 1] > 0.9
