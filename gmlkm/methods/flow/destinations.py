@@ -24,7 +24,7 @@ GAIN = 4.0
 #: Over this distance drivers choose lanes for their exits, so a lane tells little of an origin.
 #: Doubtful links would still send the traffic of an on-ramp down the next off-ramp. The power
 #: `LANE_GAIN` undoes that.
-LANE_MEMORY_M, LANE_GAIN = 500.0, 2.0
+LANE_MEMORY_M, LANE_GAIN = 500.0, 4.0
 #: No weight changes by more than this factor.
 MOST_CHANGE = 20.0
 

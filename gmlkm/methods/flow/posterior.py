@@ -35,6 +35,9 @@ USUAL_DEAD = 2
 #: A dead sensor gets up to this share of the trips that seem to end before it, and none where
 #: trips end this commonly at the other sensors.
 DEAD_SHARE, COMMON_ENDING = 0.97, 0.15
+#: Trips' ends are half believed at a sensor where they are this rare. A detection with this chance
+#: of being cut off is as much near the record's end as within it.
+RARE_ENDING, NEAR_END = 0.005, 0.01
 #: The power to which `_take_sides` raises the odds.
 SHARPNESS = 2.0
 BALANCINGS, BALANCING_STEPS = 6, 20
@@ -63,6 +66,7 @@ class Posterior:
         mass = softmax(logits.astype(float), axis=2) * unlinked[:, :, None]
         _take_sides(record, mass)
         _credit_dead_sensors(record, mass)
+        _discount_stray_ends(mass, background)
         faint = np.where(mass[:, :, Reason.LINKED] > LEAST_FAINT, mass[:, :, Reason.LINKED], 0)
         found, chance, count = background.site.pair_up(
             faint[0], faint[1], SLACK, marginals.pairs, JOINING
@@ -109,6 +113,24 @@ def _take_sides(record: Record, mass: Array) -> None:
         weight = ends * (odds ** (SHARPNESS - 1)).clip(0.05, 20)
         side[:, Reason.TERMINAL] = (ends + faint) * weight / (weight + faint + 1e-12)
         side[:, Reason.LINKED] = (ends + faint - side[:, Reason.TERMINAL]).clip(0)
+
+
+def _discount_stray_ends(mass: Array, background: Background) -> None:
+    """Where next to no trips end, take it that they go on unseen, or past the record's end.
+
+    The network leaves each detection some chance of an end, and over many sensors those add up.
+    """
+    record, stopping = background.record, [Reason.TERMINAL, Reason.MISSED]
+    for side, cut_off in zip(mass, background.site.cut_off(), strict=True):
+        within = 1 / (1 + cut_off / NEAR_END)
+        share = record.sensor_mean(side[:, stopping].sum(axis=1) * within) / (
+            record.sensor_mean(within) + 1e-6
+        )
+        may_go_on = side[:, Reason.LINKED] > 0
+        stray = side[:, stopping] * (may_go_on / (1 + (share / RARE_ENDING) ** 2))[:, None]
+        side[:, stopping] -= stray
+        side[:, Reason.LINKED] += stray.sum(axis=1) * within
+        side[:, Reason.CUT_OFF] += stray.sum(axis=1) * (1 - within)
 
 
 def _credit_dead_sensors(record: Record, mass: Array) -> None:
