@@ -10,9 +10,8 @@ from scipy.sparse.csgraph import connected_components
 
 from gmlkm.methods.flow.arrays import Array, Features, totals
 from gmlkm.methods.flow.features.evidence import Background, Evidence
-from gmlkm.methods.flow.lanes import aligned_record
+from gmlkm.methods.flow.lanes import fit_aligned
 from gmlkm.methods.flow.pairs import Pairs
-from gmlkm.methods.flow.record import longest_link_s
 from gmlkm.methods.flow.scorer import table
 from gmlkm.methods.flow.stages import first_guess
 from gmlkm.model import Bools, Ints, Topology
@@ -28,9 +27,8 @@ class Example:
 
     def __init__(self, traffic: Traffic) -> None:
         self.traffic, self.topology = traffic.recorded(), Topology.of(traffic.network)
-        detections = self.traffic.detections
-        self.record = aligned_record(self.topology, detections, longest_link_s(self.topology))
-        self.background = Background(self.record)
+        self.background = Background(fit_aligned(self.topology, self.traffic.detections))
+        self.record = self.background.record
         self.marginals = first_guess(self.background)
         row = self.record.row
         self.successor = np.append(np.argsort(row), -1)[self.traffic.successors()[row]]

@@ -14,7 +14,7 @@ from gmlkm.methods.base import Method
 from gmlkm.methods.flow.decode import choose_links
 from gmlkm.methods.flow.features.ends import describe_trips
 from gmlkm.methods.flow.features.evidence import Background
-from gmlkm.methods.flow.lanes import aligned_record
+from gmlkm.methods.flow.lanes import fit_aligned
 from gmlkm.methods.flow.posterior import Posterior
 from gmlkm.methods.flow.record import longest_link_s
 from gmlkm.methods.flow.sampling import make_draws
@@ -79,7 +79,7 @@ class Flow(Method):
 
 
 def _posterior(topology: Topology, detections: Detections) -> Posterior:
-    background = Background(aligned_record(topology, detections, longest_link_s(topology)))
+    background = Background(fit_aligned(topology, detections))
     model, marginals = load_model(), first_guess(background)
     for stage in STAGES:
         marginals = stage.run(background, marginals, model)

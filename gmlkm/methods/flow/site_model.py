@@ -49,7 +49,10 @@ SINKHORN_STEPS = 10
 
 
 class SiteModel:
-    """`ending` and `beginning` are the shares of each sensor's detections that have no link."""
+    """`ending` and `beginning` are the shares of each sensor's detections that have no link.
+
+    `sure_by_lanes` counts the links that are likely right, by span and by the lane at each end.
+    """
 
     def __init__(self, record: Record) -> None:
         self.record, spans = record, record.spans
@@ -86,6 +89,7 @@ class SiteModel:
         )
         self._scales = np.ones(record.size), np.ones(record.size)
         self._sureness: Array = np.zeros(record.size)
+        self.sure_by_lanes: Array = np.zeros_like(self.fitted.by_lanes)
 
     @classmethod
     def fit(cls, record: Record) -> Self:
@@ -105,6 +109,8 @@ class SiteModel:
                 *ends, weight, *unlinked, everyone, everyone, model._scales[1], SINKHORN_STEPS
             )
         model._sureness = np.bincount(pairs.source, chance * chance, record.size)
+        cell, shape = pairs.span * LANES**2 + pairs.lane_pair, model.sure_by_lanes.shape
+        model.sure_by_lanes = totals(cell, chance * chance, model.sure_by_lanes.size).reshape(shape)
         return model
 
     def weigh(self, pairs: Pairs) -> Array:

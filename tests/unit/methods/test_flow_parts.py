@@ -10,7 +10,7 @@ from gmlkm.methods.flow.alignment import in_order
 from gmlkm.methods.flow.arrays import numbered
 from gmlkm.methods.flow.balancing import propagate
 from gmlkm.methods.flow.gating import Sampling
-from gmlkm.methods.flow.lanes import aligned_record
+from gmlkm.methods.flow.lanes import fit_aligned
 from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.record import Record
 from gmlkm.methods.flow.rounding import round_links
@@ -43,15 +43,16 @@ def test_spans_pass_silent_sensors_but_never_end_at_them():
 
 
 @pytest.mark.parametrize("reversed_at", [[], [1], [1, 2]])
-def test_lanes_are_counted_from_the_first_sensors_kerb(reversed_at):
+@pytest.mark.parametrize("wait_s", [0, 15])
+def test_lanes_are_counted_from_the_first_sensors_kerb(reversed_at, wait_s):
     random = np.random.default_rng(0)
     sensor, lane, _ = np.indices((4, 3, 60))
     speed = random.normal(8, 1, (3, 60))
-    time_s = np.cumsum(random.uniform(2, 4, (3, 60)), axis=1) + 100 * sensor / speed
+    time_s = np.cumsum(random.uniform(2, 4, (3, 60)), axis=1) + sensor * (100 / speed + wait_s)
     named = np.where(np.isin(sensor, reversed_at), 2 - lane, lane)
     columns = (column.ravel() for column in np.broadcast_arrays(sensor, time_s, speed))
     seen = Detections.of(*columns, lane=named.ravel())
-    record = aligned_record(Topology.of(one_road(sensors=4)), seen[seen.order()], 240)
+    record = fit_aligned(Topology.of(one_road(sensors=4)), seen[seen.order()]).record
     assert np.array_equal(record.lane, lane.ravel()[seen.order()][record.row])
 
 

@@ -13,7 +13,7 @@ from gmlkm.methods.flow.features.tracks import Track
 from gmlkm.methods.flow.features.travel import describe_travel
 from gmlkm.methods.flow.gating import ON_TIME_WEIGHT
 from gmlkm.methods.flow.marginals import Marginals
-from gmlkm.methods.flow.record import LANES, Record
+from gmlkm.methods.flow.record import LANES
 from gmlkm.methods.flow.site_model import SiteModel
 from gmlkm.model import Ints
 
@@ -27,9 +27,9 @@ OVERTAKING_ON_SPAN, OVERTAKING_AT_END, OVERTAKING_IN_LANE = 0.2, 0.1, 0.04
 class Background:
     """What is worked out once for a record, and holds through all rounds."""
 
-    def __init__(self, record: Record) -> None:
-        self.record, self.site = record, SiteModel.fit(record)
-        self.cycles, self.features = Cycles(record), describe_detections(self.site)
+    def __init__(self, site: SiteModel) -> None:
+        self.record, self.site = site.record, site
+        self.cycles, self.features = Cycles(site.record), describe_detections(site)
 
 
 class Evidence:
