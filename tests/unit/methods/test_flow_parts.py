@@ -51,7 +51,8 @@ def test_lanes_are_counted_from_the_first_sensors_kerb(reversed_at, wait_s):
     time_s = np.cumsum(random.uniform(2, 4, (3, 60)), axis=1) + sensor * (100 / speed + wait_s)
     named = np.where(np.isin(sensor, reversed_at), 2 - lane, lane)
     columns = (column.ravel() for column in np.broadcast_arrays(sensor, time_s, speed))
-    seen = Detections.of(*columns, lane=named.ravel())
+    length_m = random.normal(4.6, 0.5, (3, 60)) + random.normal(0, 0.1, sensor.shape)
+    seen = Detections.of(*columns, lane=named.ravel(), length_m=length_m.ravel())
     record = fit_aligned(Topology.of(one_road(sensors=4)), seen[seen.order()]).record
     assert np.array_equal(record.lane, lane.ravel()[seen.order()][record.row])
 
