@@ -5,7 +5,7 @@ why: the trip ends, a sensor missed it, the record does, it is clutter, or its l
 faint ones. The site model then joins the last kind to one another.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import Self
 
@@ -38,6 +38,8 @@ DEAD_SHARE, COMMON_ENDING = 0.97, 0.15
 #: Trips' ends are half believed at a sensor where they are this rare. A detection with this chance
 #: of being cut off is as much near the record's end as within it.
 RARE_ENDING, NEAR_END = 0.005, 0.01
+#: A span's weight is the ratio of two flows to this power, with so many vehicles added to each.
+SITE_GAIN, PRIOR_FLOW = 0.8, 10.0
 #: The power to which `_take_sides` raises the odds.
 SHARPNESS = 2.0
 BALANCINGS, BALANCING_STEPS = 6, 20
@@ -80,7 +82,7 @@ class Posterior:
         reasons = mass[:, :, ENDINGS] + [1e-9, 0, 0]
         ending, beginning = reasons.sum(axis=2)
         due = Marginals(pairs, weight, ending, beginning)
-        marginals = _conserving(due, due)
+        marginals = _conserving(_towards_site_flows(due, background.site.flow), due)
         if record.spans.chained:
             marginals = _conserving(with_destinations(marginals), due)
         return cls(marginals, count, reasons / reasons.sum(axis=2, keepdims=True))
@@ -156,6 +158,17 @@ def _credit_dead_sensors(record: Record, mass: Array) -> None:
 def dead_odds(record: Record) -> float:
     """How far to believe that a silent sensor is dead. Where many are, their roads are unused."""
     return float(min(USUAL_DEAD / max(record.silent.sum(), 1), 1) ** 3)
+
+
+def _towards_site_flows(marginals: Marginals, site_flow: Array) -> Marginals:
+    """Weigh each span's pairs by how far the site model puts its flow above theirs.
+
+    The two err in different ways. Once balanced again, only doubtful links will have moved.
+    """
+    span, chance = marginals.pairs.span, marginals.chance
+    flow = totals(span[span >= 0], chance[span >= 0], len(site_flow))
+    factor = ((site_flow + PRIOR_FLOW) / (flow + PRIOR_FLOW)).clip(0.5, 2) ** SITE_GAIN
+    return replace(marginals, chance=single(chance * np.append(factor, 1)[span]))
 
 
 def _conserving(marginals: Marginals, due: Marginals) -> Marginals:
