@@ -76,12 +76,6 @@ class Record:
         sums = np.bincount(self.stream, values, len(self.stream_count))
         return single(sums / (self.stream_count + 1))[self.stream]
 
-    def around(self, sensor: Ints, lane: Ints, time_s: Array) -> list[Ints]:
-        """The detections in a lane just before and after a time; where it has none, others."""
-        clock_s = (sensor * LANES + lane) * (self.duration_s + 2) + time_s.clip(max=self.duration_s)
-        after = np.searchsorted(self._lane_clock_s, clock_s)
-        return [self._by_lane.take(place, mode="clip") for place in (after - 1, after)]
-
     def passing(self, rows: Ints, until_s: Array) -> Array:
         """How many vehicles pass in the lane of each of `rows`, between its time and `until_s`."""
         clock_s = self._lane_start_s[rows] + until_s.clip(-0.5, self.duration_s + 0.5)
@@ -148,7 +142,7 @@ class Record:
         place, back = np.arange(self.size), np.empty_like(order)
         back[order] = place
         self._place, self._lane_start_s = back, self.stream * (self.duration_s + 2)
-        self._by_lane, self._lane_clock_s = order, (self._lane_start_s + self.time_s)[order]
+        self._lane_clock_s = (self._lane_start_s + self.time_s)[order]
         self.ahead = order[np.maximum(place - 1, start)][back]
         self.behind = order[np.minimum(place + 1, end - 1)][back]
         self.headway_s, self.tailway_s = self._apart_s(self.ahead), self._apart_s(self.behind)
