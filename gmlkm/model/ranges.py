@@ -56,7 +56,8 @@ class Count:
         low = max(floor(estimate - margin - SLACK_VEHICLES), 0)
         high = ceil(estimate + margin + SLACK_VEHICLES)
         wide = margin > max(WIDE_COUNT_SHARE * estimate, WIDE_VEHICLES)
-        return cls(round(estimate, 1), low, high, wide or (estimate > 0 and not counts.all()))
+        tenths = floor(10 * int(counts.sum()) / len(counts) + 0.5)  # halves go up, as in Cypher
+        return cls(tenths / 10, low, high, wide or (estimate > 0 and not counts.all()))
 
 
 @cache

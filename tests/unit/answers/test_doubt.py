@@ -37,3 +37,7 @@ def test_compiling_is_told_once_and_only_when_it_happens():
         assert double(1) == 2
     assert len(notes) == 1
     assert notes[0].startswith("Compiling")
+
+
+def test_a_count_rounds_halves_up_as_the_queries_do():
+    assert Count.of(np.repeat([1706, 1707], [9, 11])).estimate == 1706.6

@@ -145,7 +145,7 @@ def test_a_heading_outranks_the_unit_option_unless_mapped(site):
         ("sensor,time,time,speed_mps\n007,1,2,3\n", "two columns named 'time'"),
         (f"{HEADER}\n007,1,5,10\n", "row 2, column 4"),
         (f'{HEADER},note\n007,1,5,"open\n007,2,5,\n', "quote that is not closed"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
         (b"PAR1 and no more", "damaged Parquet"),
         (b"PK\x03\x04 and no more", "not a workbook"),
         ("", "is empty"),
