@@ -8,12 +8,8 @@ from threadpoolctl import threadpool_limits
 
 from gmlkm.methods.flow.scorer import MODEL_PATH, save_model
 from training.datasets import SCENARIOS_TRAINED_ON, labelled_sites
-from training.ends import train_ends, train_trips
 from training.examples import Example
-from training.rounds import train_rounds
-
-#: The trips' network is small, and learns from one site in so many.
-TRIP_SITES = 9
+from training.rounds import train_stages
 
 
 @click.command(help=__doc__)
@@ -25,10 +21,7 @@ TRIP_SITES = 9
 def main(scenarios: int, variants: int, steps: int, cache: Path, out: Path) -> None:
     with threadpool_limits(1):
         sites = [Example(each) for each in labelled_sites(range(scenarios), variants, cache)]
-        model = train_rounds(sites, steps, np.random.default_rng(0))
-        rng = np.random.default_rng(0)
-        model["ends"] = train_ends(sites, steps, rng)
-        model["trips"] = train_trips(sites[::TRIP_SITES], model["ends"], steps, rng)
+        model = train_stages(sites, steps, np.random.default_rng(0))
     save_model(model, out)
 
 

@@ -7,6 +7,7 @@ from gmlkm.methods.flow import Flow
 from gmlkm.methods.flow.arrays import Array
 from gmlkm.methods.flow.features.ends import describe_loose_ends, describe_trips
 from gmlkm.methods.flow.features.evidence import Evidence
+from gmlkm.methods.flow.loose_ends import LooseEnds
 from gmlkm.methods.flow.posterior import Posterior
 from gmlkm.methods.flow.scorer import Scorer, table
 from gmlkm.model import Trips
@@ -39,11 +40,11 @@ def fit_ends(
     return averaged([fit_classes(*lesson).scorer(names) for _ in range(END_NETWORKS)])
 
 
-def train_trips(sites: list[Example], ends: Scorer, steps: int, rng: Generator) -> Scorer:
+def train_trips(sites: list[Example], ends: list[LooseEnds], steps: int, rng: Generator) -> Scorer:
     """On the very links that a run would store."""
     tables, labels = [], []
-    for site in sites:
-        links = Flow().choose(Posterior.of(site.background, site.marginals, ends))
+    for site, loose in zip(sites, ends, strict=True):
+        links = Flow().choose(Posterior.of(site.marginals, loose))
         if len(trips := Trips.of(links, site.record.size)):
             features = describe_trips(site.topology, site.traffic.detections, trips)
             tables.append(table(features))

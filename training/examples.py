@@ -5,21 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from gmlkm.methods.flow.arrays import Array, Features, totals
+from gmlkm.methods.flow.arrays import Array, Features, single, totals
 from gmlkm.methods.flow.features.evidence import Background, Evidence
 from gmlkm.methods.flow.lanes import fit_aligned
 from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.scorer import table
-from gmlkm.methods.flow.stages import first_guess
+from gmlkm.methods.flow.stages import Round, first_guess
 from gmlkm.model import Bools, Ints, Topology
+from gmlkm.model.draws import Reason
 from gmlkm.simulation.passages import Traffic
 
 PIECE_LINKS, BATCH_LINKS, BATCH_DETECTIONS = 500, 3072, 1536
 #: Hopeless sites have the most candidates, and would otherwise crowd the others out.
-MOST_LINKS_A_DETECTION = 2.5
+MOST_LINKS_A_DETECTION = 3.5
+#: A larger count would make one label outweigh a batch.
+MOST_STOOD_FOR = 40
 
 
 class Example:
@@ -37,8 +38,12 @@ class Example:
     def right(self, pairs: Pairs) -> Bools:
         return self.successor[pairs.source] == pairs.target
 
+    def unlinked(self) -> Bools:
+        """For the side after each detection, and before it: whether it truly has no link."""
+        return np.array([self.after, self.before]) != Reason.LINKED
+
     def without_candidate(self) -> Bools:
-        """For the side after each detection, and before it: whether no candidate is right."""
+        """The same, of having none among the candidates."""
         pairs, lacking = self.marginals.pairs, np.ones((2, self.record.size), bool)
         right = self.right(pairs)
         lacking[0, pairs.source[right]] = lacking[1, pairs.target[right]] = False
@@ -56,13 +61,15 @@ class Links(NamedTuple):
 class Ends(NamedTuple):
     """Detections. `unlinked` and `loose` have a column for the side after, and one for before.
 
-    `room` is the chance of a predecessor that is left once links outside the piece have theirs.
+    Links from outside the piece hold some of each detection's chance of a predecessor firmly, and
+    leave the `room` for the rest. What they hold so doubtfully that they would yield it is `slack`.
     """
 
     features: Array
     unlinked: Array
     loose: Array
     room: Array
+    slack: Array
 
 
 class Contest(NamedTuple):
@@ -75,7 +82,8 @@ class Contest(NamedTuple):
 class Lesson:
     """What a round would be shown on some sites, dealt into batches of one size."""
 
-    def __init__(self, examples: Sequence[Example], rng: Generator) -> None:
+    def __init__(self, stage: Round, examples: Sequence[Example], rng: Generator) -> None:
+        self.stage = stage
         self.names: dict[str, tuple[str, ...]] = {}
         self.pieces = [piece for example in examples for piece in self._pieces(example, rng)]
 
@@ -93,7 +101,7 @@ class Lesson:
 
     def _pieces(self, example: Example, rng: Generator) -> Iterator[Contest]:
         marginals, size = example.marginals, example.record.size
-        pairs, rows = marginals.pairs, marginals.open_rows()
+        pairs, rows = marginals.pairs, marginals.open_rows(self.stage.least_doubt)
         shown = MOST_LINKS_A_DETECTION * size / max(len(rows), 1)
         parts = [part for part in _cut(pairs, rows) if len(part) and rng.random() < shown]
         if not parts:
@@ -102,19 +110,25 @@ class Lesson:
         links = self._table("links", evidence.links(np.concatenate(parts)))
         detections = self._table("detections", evidence.detections(np.arange(size)))
         unlinked = np.column_stack([marginals.ending, marginals.beginning])
-        loose, right = example.without_candidate().T, example.right(pairs)
+        loose = (example.unlinked() if self.stage.complete else example.without_candidate()).T
+        # A right pair in a sample stands for the right ones that the sample left out.
+        right = example.right(pairs) * pairs.count.clip(max=MOST_STOOD_FOR)
+        held = np.array([totals(pairs.target, marginals.chance**n, size) for n in (1, 2)])
         for part, features in zip(
             parts, np.split(links, np.cumsum([len(p) for p in parts])), strict=False
         ):
             ends, place = np.unique([pairs.source[part], pairs.target[part]], return_inverse=True)
             place, chance = place.reshape(2, -1), marginals.chance[part]
-            involved = np.column_stack(
-                [np.bincount(side, minlength=len(ends)) > 0 for side in place]
-            )
-            room = (totals(place[1], chance, len(ends)) + marginals.beginning[ends]).clip(max=1)
+            own = np.array([totals(place[1], chance**n, len(ends)) for n in (1, 2)])
+            outside, firm = held[:, ends] - own
+            slack = (outside - firm).clip(0)
+            room = (own[0] + marginals.beginning[ends] + slack).clip(max=1)
+            # A target may be in several pieces, which share its label by their links to it.
+            leaves = np.bincount(place[0], minlength=len(ends)) > 0
+            lacking = single(loose[ends] * np.c_[leaves, own[0] / (held[0, ends] + 1e-9)])
             yield Contest(
                 Links(features, *place.astype(np.int32), chance, right[part]),
-                Ends(detections[ends], unlinked[ends], loose[ends] & involved, room),
+                Ends(detections[ends], unlinked[ends], lacking, room, slack),
             )
 
     def _table(self, kind: str, features: Features) -> Array:
@@ -124,10 +138,10 @@ class Lesson:
 
 def _cut(pairs: Pairs, rows: Ints) -> list[Ints]:
     """Pieces that hold all the links of their sources, and most of the links of their targets."""
-    size, source = pairs.record.size, pairs.source[rows]
-    rivals = coo_array((np.ones(len(rows)), (source, pairs.target[rows] + size)), (2 * size,) * 2)
-    contest = connected_components(rivals, directed=False)[1][source]
-    rows = rows[np.lexsort((pairs.record.row[source], contest))]
+    record, source = pairs.record, pairs.source[rows]
+    contest = np.zeros(record.sensors, np.int64)  # the road or intersection that follows a sensor
+    contest[record.topology.source] = record.topology.piece
+    rows = rows[np.lexsort((record.row[source], contest[record.sensor[source]]))]
     starts = np.flatnonzero(np.diff(pairs.source[rows], prepend=-1))
     return np.split(rows, starts[np.flatnonzero(np.diff(starts // PIECE_LINKS)) + 1])
 
@@ -141,8 +155,8 @@ def _padded(pieces: list[Contest]) -> Contest:
     ]
     spare = BATCH_DETECTIONS - 1
     return Contest(
-        Links(*_columns(links, BATCH_LINKS, Links(0, spare, spare, 0, False))),
-        Ends(*_columns([piece.ends for piece in pieces], BATCH_DETECTIONS, Ends(0, 1, False, 1))),
+        Links(*_columns(links, BATCH_LINKS, Links(0, spare, spare, 0, 0))),
+        Ends(*_columns([piece.ends for piece in pieces], BATCH_DETECTIONS, Ends(0, 1, 0, 1, 0))),
     )
 
 

@@ -81,10 +81,8 @@ def fit_round(
 def contest_loss(batch: Contest, link_scores: jax.Array, end_scores: jax.Array) -> jax.Array:
     """The log loss of each source's successor and each target's predecessor."""
     chance, unlinked = balanced(batch, link_scores, end_scores)
-    links = jnp.where(batch.links.right, jnp.log(chance + TINY), 0).sum()
-    return (
-        -(2 * links + jnp.where(batch.ends.loose, jnp.log(unlinked + TINY), 0).sum()) / BATCH_ROWS
-    )
+    links = (batch.links.right * jnp.log(chance + TINY)).sum()
+    return -(2 * links + (batch.ends.loose * jnp.log(unlinked + TINY)).sum()) / BATCH_ROWS
 
 
 def balanced(
@@ -102,7 +100,8 @@ def balanced(
 
     def step(_: int, scales: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         out = 1 / (unlinked[:, 0] + total(weight * scales[1][links.target], links.source))
-        return out, ends.room / (unlinked[:, 1] + total(weight * out[links.source], links.target))
+        pull = unlinked[:, 1] + ends.slack + total(weight * out[links.source], links.target)
+        return out, ends.room / pull
 
     out, into = jax.lax.fori_loop(0, SINKHORN_STEPS, step, (jnp.ones(BATCH_DETECTIONS),) * 2)
     chance, ending = weight * out[links.source] * into[links.target], unlinked[:, 0] * out

@@ -1,4 +1,4 @@
-"""Fits each round to what the stages before it leave."""
+"""Fits each network to what the stages before it leave."""
 
 import time
 
@@ -6,28 +6,53 @@ import click
 import numpy as np
 from numpy.random import Generator
 
+from gmlkm.methods.flow.loose_ends import LooseEnds, conserving
 from gmlkm.methods.flow.scorer import Scorer
-from gmlkm.methods.flow.stages import STAGES, Round
+from gmlkm.methods.flow.stages import COMPLETE_ROUNDS, STAGES, Round
+from training.ends import train_ends, train_trips
 from training.examples import Example, Lesson
 from training.fit import fit_round
 
+#: The trips' network is small, and learns from one site in so many.
+TRIP_SITES = 3
 
-def train_rounds(sites: list[Example], steps: int, rng: Generator) -> dict[str, Scorer]:
-    """Leaves each of `sites` as the last round does."""
-    model, networks, half = {}, None, rng.random(len(sites)) < 0.5
+
+def train_stages(sites: list[Example], steps: int, rng: Generator) -> dict[str, Scorer]:
+    """Fit every network in the order of `Posterior.infer`."""
+    model: dict[str, Scorer] = {}
+    names: dict[str, tuple[str, ...]] = {}
+    networks, half = None, rng.random(len(sites)) < 0.5
+
+    def fit(stage: Round) -> None:
+        nonlocal networks, half
+        lesson = Lesson(stage, [sites[n] for n in np.flatnonzero(half)], rng)
+        if lesson.pieces:
+            networks = fit_round(lesson, networks, steps if networks else 2 * steps, rng)
+            names.update(lesson.names)
+        for kind, network in (networks or {}).items():
+            model[f"{stage.name}.{kind}"] = network.scorer(names[kind])
+        # A round must learn from the mistakes that the last one makes on sites new to it.
+        half = ~half
+
     _report("site model", sites)
     for stage in STAGES:
         if isinstance(stage, Round):
-            lesson = Lesson([sites[n] for n in np.flatnonzero(half)], rng)
-            networks = fit_round(lesson, networks, steps if networks else 2 * steps, rng)
-            for kind, network in networks.items():
-                model[f"{stage.name}.{kind}"] = network.scorer(lesson.names[kind])
-            del lesson
-            # A round must learn from the mistakes that the last one makes on sites new to it.
-            half = ~half
+            fit(stage)
         for site in sites:
             site.marginals = stage.run(site.background, site.marginals, model)
         _report(str(stage), sites)
+    model["ends"] = train_ends(sites, steps, rng)
+    ends = [LooseEnds.of(site.background, site.marginals, model["ends"]) for site in sites]
+    for site, loose in zip(sites, ends, strict=True):
+        site.marginals = loose.complete(site.background.site, site.marginals)
+    for stage in COMPLETE_ROUNDS:
+        fit(stage)
+        for site, loose in zip(sites, ends, strict=True):
+            site.marginals = conserving(
+                stage.run(site.background, site.marginals, model), loose.unlinked
+            )
+        _report(str(stage), sites)
+    model["trips"] = train_trips(sites[::TRIP_SITES], ends[::TRIP_SITES], steps, rng)
     return model
 
 

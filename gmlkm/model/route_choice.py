@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from gmlkm.model.columns import Bools, Floats, Ints
 from gmlkm.model.hops import Hop
-from gmlkm.model.network import Network
+from gmlkm.model.road_graph import RoadGraph
 
 #: The lengths are misjudged so many times, with this standard deviation of the logarithm.
 PERCEPTIONS, PERCEPTION_ERROR = 12, 0.25
@@ -29,18 +29,17 @@ ROUTES, FEWEST_ORIGINS, MOST_ORIGINS = 60_000, 8, 64
 WANDERING, NEAR_M = 0.04, 200.0
 
 
-def hop_shares(network: Network, hops: Sequence[Hop]) -> tuple[Floats, Floats]:
+def hop_shares(roads: RoadGraph, hops: Sequence[Hop]) -> tuple[Floats, Floats]:
     """Each hop's share of the traffic that passes its source, and of that which passes its target.
 
     What a sensor's hops leave over is the share of its trips that end there, or begin.
     """
-    road_index = {road.id: n for n, road in enumerate(network.roads)}
-    road = np.array([road_index[sensor.road] for sensor in network.sensors], np.int64)
+    road = roads.road
     source, target = np.array([hop[:2] for hop in hops], np.int64).reshape(-1, 2).T
     crosses = np.array([hop.via is not None for hop in hops], bool)
     if not crosses.any():
         return np.ones(len(hops)), np.ones(len(hops))
-    passing, origins, between = _assign(network, np.isin(np.arange(len(road_index)), road))
+    passing, origins, between = _assign(roads, np.isin(np.arange(len(roads)), road))
     flow = np.where(crosses, between[road[source], road[target]], passing[road[source]])
     nearness = (np.array([hop.distance_m for hop in hops]) + NEAR_M) ** -2
     departing, arriving = (
@@ -56,11 +55,11 @@ def _wandering(origins: Floats) -> Floats:
     return WANDERING + (1 - WANDERING) / (1 + origins)
 
 
-def _assign(network: Network, watched: Bools) -> tuple[Floats, Floats, csr_array]:
+def _assign(roads: RoadGraph, watched: Bools) -> tuple[Floats, Floats, csr_array]:
     """Each road's trips and their origins, and the trips from each `watched` road to the next."""
-    count = len(network.roads)
+    count = len(roads)
     passing, origins, between = np.zeros(count), np.zeros(count), csr_array((count, count))
-    for parent, trips in _trees(network):
+    for parent, trips in _trees(roads):
         road = np.arange(len(parent)) % count
         last_watched, through = _climb(parent, trips, watched[road])
         passing += np.bincount(road, through, count)
@@ -70,15 +69,11 @@ def _assign(network: Network, watched: Bools) -> tuple[Floats, Floats, csr_array
     return passing, origins, between
 
 
-def _trees(network: Network) -> Iterator[tuple[Ints, Floats]]:
+def _trees(roads: RoadGraph) -> Iterator[tuple[Ints, Floats]]:
     """Trees of shortest routes, laid end to end: each road's parent or -1, and the trips to it."""
-    index = {road.id: n for n, road in enumerate(network.roads)}
-    turns = np.array([(index[t.from_road], index[t.to_road]) for t in network.turns], np.int64)
-    turn_m = np.array([turn.distance_m for turn in network.turns]) + JUNCTION_M
-    length_m, count = np.array([road.length_m for road in network.roads], float), len(index)
-    places = [(road.from_node, road.to_node) for road in network.roads]
-    nodes = np.unique(places, return_inverse=True)[1].reshape(-1, 2)
-    starting, ending = (_trip_ends(nodes, n, turns[:, 1 - n], length_m) for n in (0, 1))
+    nodes, turns, length_m, count = roads.nodes, roads.turns, roads.length_m, len(roads)
+    turn_m = roads.turn_m + JUNCTION_M
+    starting, ending = (_trip_ends(roads, downstream=way) for way in (False, True))
     samples, rng = np.clip(ROUTES // count, FEWEST_ORIGINS, MOST_ORIGINS), np.random.default_rng(0)
     for _ in range(PERCEPTIONS):
         picks = np.searchsorted(np.cumsum(starting), (np.arange(samples) + rng.random()) / samples)
@@ -94,13 +89,9 @@ def _trees(network: Network) -> Iterator[tuple[Ints, Floats]]:
         yield parent.ravel(), trips.ravel()
 
 
-def _trip_ends(nodes: Ints, side: int, continued: Ints, length_m: Floats) -> Floats:
-    """The share of trips that begin on each road (`side` 0), or that end on it (1).
-
-    A road is on the edge if it is not `continued` by a turn, or if it comes to a dead end.
-    """
-    neighbours = np.bincount(np.unique(np.sort(nodes), axis=0).ravel())
-    edge = (neighbours[nodes[:, side]] == 1) | ~np.isin(np.arange(len(nodes)), continued)
+def _trip_ends(roads: RoadGraph, *, downstream: bool) -> Floats:
+    """The share of trips that end on each road, or that begin on it."""
+    edge, length_m = roads.edge(downstream=downstream), roads.length_m
     ends = edge / max(edge.sum(), 1) + LOCAL_ENDS * (length_m + 1) / (length_m + 1).sum()
     return ends / ends.sum()
 

@@ -6,11 +6,12 @@ from typing import Self
 
 import numpy as np
 from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import connected_components
 
 from gmlkm.model.columns import Bools, Floats, Ints
 from gmlkm.model.hops import Hop, find_hops
 from gmlkm.model.network import Network
+from gmlkm.model.road_graph import RoadGraph
 from gmlkm.model.route_choice import hop_shares
 
 
@@ -61,24 +62,24 @@ class Topology:
     @classmethod
     def assemble(cls, network: Network, hops: Sequence[Hop], exit_of: Mapping[int, object]) -> Self:
         """Build from hops, and from the intersection that each first sensor is an exit of."""
-        index = {road.id: n for n, road in enumerate(network.roads)}
-        road = [index[sensor.road] for sensor in network.sensors]
+        roads = RoadGraph.of(network)
+        road = roads.road.tolist()
         pieces = [road[h.target] if h.via is None else (exit_of[h.target],) for h in hops]
         least: dict[object, int] = {}
         for piece, hop in zip(pieces, hops, strict=True):
             least[piece] = min(hop.target, least.get(piece, hop.target))
-        departing, arriving = hop_shares(network, hops)
+        departing, arriving = hop_shares(roads, hops)
         return cls(
-            road=np.array(road, np.int64),
-            position_m=np.array([sensor.position_m for sensor in network.sensors], float),
-            road_length_m=np.array([network.roads[n].length_m for n in road], float),
+            road=roads.road,
+            position_m=roads.position_m,
+            road_length_m=roads.length_m[roads.road],
             source=np.array([hop.source for hop in hops], np.int64),
             target=np.array([hop.target for hop in hops], np.int64),
             distance_m=np.array([hop.distance_m for hop in hops], float),
             crosses=np.array([hop.via is not None for hop in hops], bool),
             piece=np.array([least[piece] for piece in pieces], np.int64),
-            entry_m=_unwatched_m(network, downstream=False),
-            exit_m=_unwatched_m(network, downstream=True),
+            entry_m=roads.unwatched_m(downstream=False),
+            exit_m=roads.unwatched_m(downstream=True),
             departing=departing,
             arriving=arriving,
         )
@@ -99,24 +100,3 @@ class Topology:
             departing=self.departing[kept],
             arriving=self.arriving[kept],
         )
-
-
-def _unwatched_m(network: Network, *, downstream: bool) -> Floats:
-    """From each sensor to the nearest edge of the network, past no other sensor."""
-    index = {road.id: n for n, road in enumerate(network.roads)}
-    length_m = np.array([road.length_m for road in network.roads], float)
-    road = np.array([index[sensor.road] for sensor in network.sensors], np.int64)
-    position_m = np.array([sensor.position_m for sensor in network.sensors], float)
-    turns = np.array([(index[t.from_road], index[t.to_road]) for t in network.turns], np.int64)
-    near, far = turns.reshape(-1, 2).T[:: 1 if downstream else -1]
-    edge = np.setdiff1d(np.arange(len(index)), near)
-    if not len(edge):
-        return np.full(len(road), np.inf)
-    unwatched = ~np.isin(far, road)
-    near, far = (ends[unwatched].astype(np.int32) for ends in (near, far))
-    back = coo_array((length_m[far], (far, near)), (len(index),) * 2).tocsr()
-    beyond_m = dijkstra(back, indices=edge, min_only=True)
-    left_m = length_m[road] - position_m if downstream else position_m
-    least_m = np.full(len(index), np.inf)
-    np.minimum.at(least_m, road, left_m)
-    return np.where(left_m == least_m[road], left_m + beyond_m[road], np.inf)

@@ -1,7 +1,8 @@
 """The default method: a model of the site that conserves vehicles, with learned evidence.
 
 `site_model` is fitted first, and proposes links. `stages` rescore them from the `features`.
-`posterior` accounts for what has no link, `decode` chooses the links, and `sampling` makes draws.
+`loose_ends` accounts for what has no link, and `posterior` runs all those in turn. Then `decode`
+chooses the links, and `sampling` makes draws.
 """
 
 from dataclasses import dataclass
@@ -19,7 +20,6 @@ from gmlkm.methods.flow.posterior import Posterior
 from gmlkm.methods.flow.record import longest_link_s
 from gmlkm.methods.flow.sampling import make_draws
 from gmlkm.methods.flow.scorer import load_model
-from gmlkm.methods.flow.stages import STAGES, first_guess
 from gmlkm.model import Detections, Floats, Links, Topology, Trips
 from gmlkm.model.draws import Draws
 
@@ -79,8 +79,4 @@ class Flow(Method):
 
 
 def _posterior(topology: Topology, detections: Detections) -> Posterior:
-    background = Background(fit_aligned(topology, detections))
-    model, marginals = load_model(), first_guess(background)
-    for stage in STAGES:
-        marginals = stage.run(background, marginals, model)
-    return Posterior.of(background, marginals, model["ends"])
+    return Posterior.infer(Background(fit_aligned(topology, detections)), load_model())

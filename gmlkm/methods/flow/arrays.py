@@ -32,6 +32,10 @@ def tight(function: Function) -> Function:
     return cast(Function, njit(cache=True, **options)(function))
 
 
+#: For an index in a compiled loop, which then need not ask whether it counts from the end.
+unsigned = cast(Callable[[int], int], np.uint64)
+
+
 def single(values: Array) -> Array:
     return values.astype(np.float32, copy=False)
 
@@ -60,7 +64,9 @@ def means(group: Ints, values: Array, weight: Array, groups: int, *, prior: floa
 
 def running(values: Array) -> Array:
     """The sum of all before each value, and then the sum of all."""
-    return np.append(0, np.cumsum(values, dtype=float))
+    sums = np.zeros(len(values) + 1)
+    np.cumsum(values, dtype=float, out=sums[1:])
+    return sums
 
 
 def extents(group: Ints) -> tuple[Ints, Ints]:
@@ -96,8 +102,13 @@ def numbered(keys: Ints) -> tuple[Ints, Ints]:
     return ordered[new], place
 
 
+@compiled
 def nearby_mean(values: Array, bounds: tuple[Ints, Ints], reach: int) -> Array:
     """The mean of the others within `reach` rows, in the same group."""
-    row, sums = np.arange(len(values)), running(values)
-    start, end = np.maximum(row - reach, bounds[0]), np.minimum(row + reach + 1, bounds[1])
-    return single((sums[end] - sums[start] - values) / np.maximum(end - start - 1, 1))
+    sums, mean = np.zeros(len(values) + 1), np.empty(len(values), np.float32)
+    for row in range(len(values)):
+        sums[row + 1] = sums[row] + values[row]
+    for row in range(len(values)):
+        start, end = max(row - reach, bounds[0][row]), min(row + reach + 1, bounds[1][row])
+        mean[row] = (sums[end] - sums[start] - values[row]) / max(end - start - 1, 1)
+    return mean

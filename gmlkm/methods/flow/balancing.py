@@ -1,12 +1,11 @@
 """Turns the weights of pairs into chances, given that links are one to one.
 
-Pairs are in the order of their sources. `ending` and `beginning` weigh a detection's having no
-link after it, and none before it.
+`ending` and `beginning` weigh a detection's having no link after it, and none before it.
 """
 
 import numpy as np
 
-from gmlkm.methods.flow.arrays import Array, compiled
+from gmlkm.methods.flow.arrays import Array, compiled, tight
 
 
 @compiled
@@ -28,28 +27,32 @@ def sinkhorn(
     and the last two go further by the share `overshoot`, which settles long queues much sooner.
     """
     source_scale, target_scale = np.ones(len(supply)), target_scale.copy()
+    near, far = source.astype(np.uint32), target.astype(np.uint32)
     for step in range(steps):
-        pull, n, more = beginning.copy(), 0, overshoot * (0 < step < steps - 2)
-        for i in range(len(supply)):
-            first, total = n, ending[i]
-            while n < len(source) and source[n] == i:
-                total += weight[n] * target_scale[target[n]]
-                n += 1
-            scale = source_scale[i] = _beyond(source_scale[i], supply[i] / total, more)
-            for pair in range(first, n):
-                pull[target[pair]] += weight[pair] * scale
-        for j in range(len(demand)):
-            target_scale[j] = _beyond(target_scale[j], demand[j] / pull[j], more)
+        more = overshoot * (0 < step < steps - 2)
+        _rescale(near, far, weight, ending.copy(), supply, source_scale, target_scale, more)
+        _rescale(far, near, weight, beginning.copy(), demand, target_scale, source_scale, more)
     return source_scale, target_scale
 
 
-@compiled
-def _beyond(old: float, new: float, share: float) -> float:
-    return (
-        new * (1 + 2 * share * (new - old) / (new + old) * (0.5 * old < new < 2 * old))
-        if share
-        else new
-    )
+@tight
+def _rescale(
+    near: Array,
+    far: Array,
+    weight: Array,
+    total: Array,
+    due: Array,
+    scale: Array,
+    far_scale: Array,
+    overshoot: float,
+) -> None:
+    """Set the `scale` of each end on one side. `total` begins as its weight of having no link."""
+    for n in range(len(near)):
+        total[near[n]] += weight[n] * far_scale[far[n]]
+    for row in range(len(due)):
+        old, new = scale[row], due[row] / total[row]
+        close = (0.5 * old < new) & (new < 2 * old)
+        scale[row] = new * (1 + 2 * overshoot * close * (new - old) / (new + old + 1e-300))
 
 
 @compiled

@@ -23,7 +23,7 @@ def choose_links(posterior: Posterior, least: float, allowance: float) -> Links:
     expected link F1.
     """
     marginals, clutter = posterior.marginals, posterior.clutter
-    real, chance = marginals.pairs.span >= 0, marginals.chance / posterior.count
+    real, chance = marginals.pairs.span >= 0, marginals.chance / marginals.pairs.count
     due = totals(marginals.pairs.record.sensor[marginals.pairs.source], marginals.chance * real)
     usable = real & (chance >= least)
     pairs, chance = marginals.pairs[usable], chance[usable].astype(float)

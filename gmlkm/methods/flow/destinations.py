@@ -5,6 +5,8 @@ over pairs of origin and destination that nobody drives. This finds the pairs th
 beyond what lanes and turning shares imply, and weighs each link again by the trips it would make.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy.sparse import csc_array, eye_array
 from scipy.sparse.linalg import splu
@@ -41,10 +43,10 @@ def with_destinations(first: Marginals) -> Marginals:
         came = _spread(forward, pairs.source, pairs.target, chance, beginning, origin)
         goes = _spread(backward, pairs.target, pairs.source, chance, ending, destination)
         trips = came.T @ (np.eye(ZONES + 1, dtype=np.float32)[destination] * ending[:, None])
-        due, fair = (
-            _by_turning_shares(pairs, marginals, chance, stream, origin, destination) + PRIOR_TRIPS
-            for stream in (record.stream, _lasting_streams(pairs, chance))
-        )
+        by_shares = partial(_by_turning_shares, pairs, marginals, chance, origin, destination)
+        due = fair = by_shares(record.stream) + PRIOR_TRIPS
+        if ((lasting := _lasting_streams(pairs, chance)) != record.stream).any():
+            fair = by_shares(lasting) + PRIOR_TRIPS
         affinity = single(((trips + PRIOR_TRIPS) / due) ** GAIN * (fair / due) ** LANE_GAIN)
         wants, rows, factor = came @ affinity, np.arange(record.size), np.ones(len(real))
         factor[real] = _matches(wants, goes, pairs.source, pairs.target)
@@ -94,7 +96,7 @@ def _lasting_streams(pairs: Pairs, chance: Array) -> Ints:
 
 
 def _by_turning_shares(
-    pairs: Pairs, marginals: Marginals, chance: Array, stream: Ints, origin: Ints, destination: Ints
+    pairs: Pairs, marginals: Marginals, chance: Array, origin: Ints, destination: Ints, stream: Ints
 ) -> Array:
     """The trips between each two zones, if a vehicle's `stream` alone decided where it goes."""
     streams, stream = np.unique(stream, return_inverse=True)

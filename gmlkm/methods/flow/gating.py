@@ -1,53 +1,27 @@
-"""The site model's inner loops, compiled: which pairs could be links, and what each weighs."""
+"""Which pairs could be links: the limits that time sets on each span, and a sample within them."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gmlkm.methods.flow.arrays import Array, compiled, tight
+from gmlkm.methods.flow.arrays import Array, tight
+from gmlkm.methods.flow.likelihood import Likelihood, Observations, by_pair, by_platoon
+from gmlkm.methods.flow.pairs import JAM_SPACING_M
+from gmlkm.methods.flow.record import IDLE_S, JAM_MPS, Record
 
-#: Delay is the time beyond that at a steady speed, on a signed log scale that is cut into bins.
-DELAY_BINS, BINS_PER_UNIT, ON_TIME_BIN = 60, 4, 22
-#: As many bins again hold the travel time itself, on a log scale about that in free flow. It says
-#: more than the delay does where the sensors' speeds say little of the way between them.
-TIME_BINS_PER_UNIT, FREE_FLOW_BIN, TIME_OFFSET_S = 14, 10, 1.0
-#: The bins that share one factor for the time of day.
-COARSE_BINS = 6
-#: The spread of travel times in free flow: a fixed part, and a share of the steady time.
-JITTER_S, JITTER_SHARE = 0.3, 0.02
-#: A vehicle that was slower than this at both sensors was queueing there, and not all the way.
-QUEUE_MPS = 2.0
+#: A link may take a long wait, and then a crawl over its whole distance.
+LONGEST_WAIT_S = 240.0
+#: The vehicles that may pass the far sensor meanwhile, beyond those that fit on the span.
+OVERTAKING, CROSS_TRAFFIC = 32, 60
+LANE_CAPACITY_PER_S = 0.3
+UNKNOWN_LANES = 3
+#: A vehicle may average this much more than the quick ones at either sensor: a factor, and a sum.
+FASTER_BY, FASTER_BY_MPS = 1.5, 2.0
+#: Between two stops, a vehicle may speed up at this rate to this limit.
+ACCELERATION_MPS2, TOWN_LIMIT_MPS = 2.0, 20.0
 CLOCK_SLACK_S = 3.0
-#: The share of lengths that are misread altogether, and the degrees of freedom of the rest.
-LENGTH_OUTLIERS, LENGTH_FREEDOM = 0.01, 5.0
-#: What the product of two excess on-times adds to their likeness, and the least that it may be.
-ON_TIME_WEIGHT, LEAST_LIKENESS = 0.5, 0.2
-#: So many vehicles ahead, and as many behind, speak for a link or against it.
-PLATOON_STEPS = 4
-#: They make a pair at most this much likelier to be sampled, so most pairs need not ask them.
+#: Its platoon makes a pair at most this much likelier to be sampled, so most need not ask it.
 PLATOON_REACH = 100.0
-
-
-class Observations(NamedTuple):
-    """What the loops read of each detection. `first` says where each sensor's rows begin.
-
-    `in_platoon` says whether a vehicle closely follows the one `ahead`.
-    """
-
-    first: Array
-    sensor: Array
-    time_s: Array
-    speed: Array
-    lane: Array
-    speed_class: Array
-    length: Array
-    period: Array
-    headway_s: Array
-    on_s: Array
-    excess_on: Array
-    ahead: Array
-    behind: Array
-    in_platoon: Array
 
 
 class Gates(NamedTuple):
@@ -78,87 +52,29 @@ class Sampling(NamedTuple):
     seed: int
 
 
-class Likelihood(NamedTuple):
-    """The fitted tables, by span. `by_period` has a row for each span's periods in turn.
-
-    `by_delay` has the bins of delay and then those of travel time, and a link may be of either.
-    `keeps_order` is the chance that neighbours in an arriving platoon were neighbours before.
-    """
-
-    distance_m: Array
-    free_s: Array
-    by_delay: Array
-    first_period: Array
-    by_period: Array
-    by_lanes: Array
-    by_speeds: Array
-    length_bias: Array
-    length_error: float
-    length_rarity: Array
-    keeps_order: Array
-
-
-@tight
-def _timing(
-    seen: Observations, fitted: Likelihood, i: int, j: int, span: int
-) -> tuple[int, float, int, float]:
-    """A pair's bin of delay and the density there; and the same of its travel time."""
-    taken_s = seen.time_s[j] - seen.time_s[i]
-    steady_s = fitted.distance_m[span] / max(0.5 * (seen.speed[i] + seen.speed[j]), QUEUE_MPS)
-    jitter_s = JITTER_S + JITTER_SHARE * steady_s
-    late = (taken_s - steady_s) / jitter_s
-    stretch = np.sqrt(1 + late * late)
-    delay = np.log(np.float32(late + stretch))
-    cell = int(min(max(delay * BINS_PER_UNIT + ON_TIME_BIN, 0.0), DELAY_BINS - 1.0))
-    moving_s = max(taken_s - seen.on_s[i], 0.0) + TIME_OFFSET_S
-    slowness = np.log(np.float32(moving_s / (fitted.free_s[span] + TIME_OFFSET_S)))
-    place = slowness * TIME_BINS_PER_UNIT + FREE_FLOW_BIN
-    other = DELAY_BINS + int(min(max(place, 0.0), DELAY_BINS - 1.0))
-    period = fitted.first_period[span] + seen.period[i]
-    by_delay = fitted.by_delay[span, cell] * fitted.by_period[period, cell // COARSE_BINS]
-    by_time = fitted.by_delay[span, other] * fitted.by_period[period, other // COARSE_BINS]
-    by_delay *= BINS_PER_UNIT / (jitter_s * stretch)
-    by_time *= TIME_BINS_PER_UNIT / moving_s * (0 <= place < DELAY_BINS and taken_s > seen.on_s[i])
-    return cell, by_delay, other, by_time
-
-
-@tight
-def _weigh(seen: Observations, fitted: Likelihood, i: int, j: int, span: int) -> float:
-    """How much likelier arrival `j` is as the vehicle of `i` than as any."""
-    _, by_delay, _, by_time = _timing(seen, fitted, i, j, span)
-    weight = (by_delay + by_time) * seen.headway_s[j]
-    weight *= fitted.by_lanes[span, seen.lane[i], seen.lane[j]]
-    weight *= fitted.by_speeds[span, seen.speed_class[i], seen.speed_class[j]]
-    return weight * _likeness(seen, fitted, i, j, span)
-
-
-@tight
-def _likeness(seen: Observations, fitted: Likelihood, i: int, j: int, span: int) -> float:
-    """The same, by length alone."""
-    if seen.length[i] > 0 and seen.length[j] > 0:
-        off = (seen.length[j] - seen.length[i] - fitted.length_bias[span]) / fitted.length_error
-        spread = 1 + off * off / LENGTH_FREEDOM
-        return fitted.length_rarity[j] / (spread * spread * spread) + LENGTH_OUTLIERS
-    return max(1 + ON_TIME_WEIGHT * seen.excess_on[i] * seen.excess_on[j], LEAST_LIKENESS)
-
-
-@tight
-def _platoon(
-    seen: Observations, fitted: Likelihood, i: int, j: int, span: int, forward: bool
-) -> float:
-    """The same, by the lengths of the vehicles ahead or of those behind.
-
-    One length says little, but a platoon that keeps its order has a pattern of them.
-    """
-    step, keeps = seen.ahead if forward else seen.behind, fitted.keeps_order[span]
-    broken, whole = 0.0, 1.0
-    for _ in range(PLATOON_STEPS if keeps else 0):
-        if step[i] == i or step[j] == j or not seen.in_platoon[j if forward else step[j]]:
-            break
-        i, j = step[i], step[j]
-        broken += whole * (1 - keeps)
-        whole *= keeps * _likeness(seen, fitted, i, j, span)
-    return broken + whole
+def gates_of(record: Record) -> Gates:
+    span = np.lexsort((record.spans.target, record.spans.source))
+    spans = record.spans[span]
+    start, goal = record.first[spans.source], record.first[spans.target]
+    flow_per_s = record.count[spans.target] / (record.busy_duration_s + IDLE_S / 2)
+    lanes = np.where(record.has_lane[goal], record.lanes[goal], UNKNOWN_LANES)
+    lanes = np.maximum(lanes, record.lanes[start])
+    room = np.maximum(lanes, flow_per_s / LANE_CAPACITY_PER_S) * spans.distance_m / JAM_SPACING_M
+    # Vehicles that were slow at both sensors may still have been quick between them.
+    fastest_mps = FASTER_BY * np.maximum(record.fast[start], record.fast[goal]) + FASTER_BY_MPS
+    fastest_mps = np.maximum(
+        fastest_mps, np.sqrt(ACCELERATION_MPS2 * spans.distance_m).clip(max=TOWN_LIMIT_MPS)
+    )
+    return Gates(
+        np.searchsorted(spans.source, np.arange(record.sensors + 1)),
+        span,
+        spans.target,
+        spans.distance_m,
+        fastest_mps,
+        np.minimum(LONGEST_WAIT_S + spans.distance_m / JAM_MPS, record.longest_s),
+        (room + OVERTAKING + CROSS_TRAFFIC * spans.crosses).astype(np.int64),
+        np.ones(len(spans)),
+    )
 
 
 @tight
@@ -176,8 +92,8 @@ def gate(
     fitted: Likelihood,
     scales: tuple[Array, Array],
     sampling: Sampling,
-) -> tuple[Array, Array]:
-    """Sample the pairs that time allows. Returns rows of source, target and span, and their counts.
+) -> tuple[Array, ...]:
+    """Sample the pairs that time allows. Returns their sources, targets, spans and counts.
 
     A pair's chance is about its weight times the `scales` of its ends; a scale of 0 leaves a
     detection out. Each pair of the sample counts for those like it that were left out, so that
@@ -191,7 +107,7 @@ def gate(
         cursor = queue[2][gates.target]
         size = _gate(seen, gates, fitted, *scales, sampling, *queue, cursor, pairs, counts)
         if size < room:
-            return pairs[:, :size].copy(), counts[:size].copy()
+            return (*pairs[:, :size].copy(), counts[:size].copy())
         room *= 4
 
 
@@ -239,12 +155,12 @@ def _gate(
                 at += stride
                 if j > last or seen.time_s[j] > leaves_s + gates.longest_s[way]:
                     break
-                chance = _weigh(seen, fitted, i, j, span) * source_scale[i] * target_scale[j]
+                chance = by_pair(seen, fitted, i, j, span) * source_scale[i] * target_scale[j]
                 chance, luck = chance * stride / (tried * least), _uniform(i, j, seed)
                 if chance * PLATOON_REACH <= luck:
                     continue
-                platoon = _platoon(seen, fitted, i, j, span, True)
-                platoon *= _platoon(seen, fitted, i, j, span, False)
+                platoon = by_platoon(seen, fitted, i, j, span, True)
+                platoon *= by_platoon(seen, fitted, i, j, span, False)
                 kept = min(chance * min(platoon, PLATOON_REACH), 1.0)
                 if kept > luck:
                     if size == len(counts):
@@ -253,62 +169,3 @@ def _gate(
                     counts[size] = stride / (tried * kept)
                     size += 1
     return size
-
-
-@tight
-def weigh(
-    seen: Observations, fitted: Likelihood, source: Array, target: Array, span: Array, out: Array
-) -> None:
-    """Fill in the weight of each pair."""
-    for n in range(len(source)):
-        out[n] = _weigh(seen, fitted, source[n], target[n], span[n])
-
-
-@tight
-def weigh_platoons(
-    seen: Observations, fitted: Likelihood, source: Array, target: Array, span: Array, out: Array
-) -> None:
-    """Fill in two rows: what the vehicles ahead of each pair multiply its weight by, and behind."""
-    for n in range(len(source)):
-        out[0, n] = _platoon(seen, fitted, source[n], target[n], span[n], True)
-        out[1, n] = _platoon(seen, fitted, source[n], target[n], span[n], False)
-
-
-@compiled
-def tally(
-    seen: Observations,
-    fitted: Likelihood,
-    source: Array,
-    target: Array,
-    span: Array,
-    chance: Array,
-) -> tuple[Array, Array, Array, Array, Array]:
-    """The expected links in each cell of each table, and by span the sums for the rest.
-
-    The delays come with the sums of their squared chances. The rows of the last array are: the
-    squared travel time; the weight, sum and sum of squares of the changes of length; and the links
-    that have lengths.
-    """
-    delays, periods = np.zeros((2, *fitted.by_delay.shape)), np.zeros(fitted.by_period.shape)
-    lanes, speeds = np.zeros(fitted.by_lanes.shape), np.zeros(fitted.by_speeds.shape)
-    sums = np.zeros((5, len(lanes)))
-    for n in range(len(source)):
-        i, j, at, mass = source[n], target[n], span[n], chance[n]
-        delay_cell, by_delay, time_cell, by_time = _timing(seen, fitted, i, j, at)
-        for cell, density in ((delay_cell, by_delay), (time_cell, by_time)):
-            part = mass * density / (by_delay + by_time + 1e-30)
-            delays[0, at, cell] += part
-            delays[1, at, cell] += part * part
-            periods[fitted.first_period[at] + seen.period[i], cell // COARSE_BINS] += part
-        lanes[at, seen.lane[i], seen.lane[j]] += mass
-        speeds[at, seen.speed_class[i], seen.speed_class[j]] += mass
-        sums[0, at] += mass * (seen.time_s[j] - seen.time_s[i]) ** 2
-        if seen.length[i] > 0 and seen.length[j] > 0:
-            change = seen.length[j] - seen.length[i]
-            off = (change - fitted.length_bias[at]) ** 2
-            trust = mass * (LENGTH_FREEDOM + 1) / (LENGTH_FREEDOM + off / fitted.length_error**2)
-            sums[1, at] += trust
-            sums[2, at] += trust * change
-            sums[3, at] += trust * off
-            sums[4, at] += mass
-    return delays, periods, lanes, speeds, sums

@@ -26,7 +26,7 @@ def fit_aligned(topology: Topology, detections: Detections) -> SiteModel:
     np.fmin.at(lowest, sensor, lane)
     np.fmax.at(highest, sensor, lane)
     lane = np.where(mirrored[sensor], (lowest + highest)[sensor] - lane, lane)
-    return SiteModel.fit(Record(topology, replace(detections, lane=lane), longest_s))
+    return site.relabelled(Record(topology, replace(detections, lane=lane), longest_s))
 
 
 def _mirrored_sensors(site: SiteModel) -> Bools:

@@ -23,19 +23,22 @@ class Marginals:
     """Pairs by source and then target.
 
     `ending` and `beginning` are each detection's chances that none of these pairs leads on from
-    it, and that none leads to it.
+    it, and that none leads to it. `fresh` marks the pairs that no round has scored, if any.
     """
 
     pairs: Pairs
     chance: Array
     ending: Array
     beginning: Array
+    fresh: Bools | None = None
 
     @classmethod
-    def of(cls, pairs: Pairs, chance: Array) -> Self:
+    def of(cls, pairs: Pairs, chance: Array, fresh: Bools) -> Self:
         ends = (pairs.source, pairs.target)
-        unlinked = (1 - totals(end, chance, pairs.record.size) for end in ends)
-        return cls(pairs, chance, *(each.clip(LEAST_UNLINKED, 1) for each in unlinked))
+        ending, beginning = (
+            (1 - totals(end, chance, pairs.record.size)).clip(LEAST_UNLINKED, 1) for end in ends
+        )
+        return cls(pairs, chance, ending, beginning, fresh)
 
     @classmethod
     def balance(
@@ -85,12 +88,13 @@ class Marginals:
     @property
     def log_weight(self) -> Array:
         """The log odds of each link against both its ends' having none."""
-        return np.log(
-            self.chance / (self.ending[self.pairs.source] * self.beginning[self.pairs.target])
-        )
+        ending, beginning = (each.clip(LEAST_UNLINKED) for each in (self.ending, self.beginning))
+        return np.log(self.chance / (ending[self.pairs.source] * beginning[self.pairs.target]))
 
-    def open_rows(self) -> Ints:
-        """The links that are still in doubt, or have a rival."""
-        source, target = self.pairs.source, self.pairs.target
+    def open_rows(self, least_doubt: float = 0.0) -> Ints:
+        """The links that are in doubt or have a rival, from sensors with that much mean doubt."""
+        source, target, record = self.pairs.source, self.pairs.target, self.pairs.record
         rivals = np.bincount(source)[source] + np.bincount(target)[target] > 2
-        return np.flatnonzero(rivals | (self.chance < SETTLED))
+        sure = totals(source, np.square(self.chance), record.size) + np.square(self.ending)
+        wanted = record.sensor_mean((1 - sure).clip(0)) >= least_doubt
+        return np.flatnonzero((rivals | (self.chance < SETTLED)) & wanted[source])

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from gmlkm.methods.flow.arrays import Array, signed_log, single
-from gmlkm.methods.flow.gating import JITTER_S, JITTER_SHARE
+from gmlkm.methods.flow.likelihood import JITTER_S, JITTER_SHARE
 from gmlkm.methods.flow.record import LANES, Record
 from gmlkm.model import Bools, Ints
 
@@ -17,15 +17,21 @@ SHORTEST_M, SHORTEST_S = 0.5, 1e-3
 
 
 class Pairs:
-    """`source` and `target` index the record, and `span` its spans."""
+    """`source` and `target` index the record, and `span` its spans.
 
-    def __init__(self, record: Record, source: Ints, target: Ints, span: Ints) -> None:
+    Faint pairs are too many to list, so one of a sample stands for `count` pairs like it.
+    """
+
+    def __init__(
+        self, record: Record, source: Ints, target: Ints, span: Ints, count: Array | None = None
+    ) -> None:
         self.record, self.source, self.target, self.span = record, source, target, span
+        self.count = np.ones(len(source), np.float32) if count is None else count
 
     @staticmethod
     def merge(parts: Sequence["Pairs"]) -> tuple["Pairs", Ints]:
         """All the pairs by source and then target, and where each stood with `parts` end to end."""
-        columns = zip(*((part.source, part.target, part.span) for part in parts), strict=True)
+        columns = zip(*(part._columns for part in parts), strict=True)
         joined = Pairs(parts[0].record, *map(np.concatenate, columns))
         order = np.argsort(joined.key, kind="stable")
         return joined[order], order
@@ -33,8 +39,13 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.source)
 
-    def __getitem__(self, kept: Ints | Bools | slice) -> "Pairs":
-        return Pairs(self.record, self.source[kept], self.target[kept], self.span[kept])
+    def __getitem__(self, kept: Ints | Bools) -> "Pairs":
+        rows = np.flatnonzero(kept) if kept.dtype == bool else kept
+        return Pairs(self.record, *(column.take(rows) for column in self._columns))
+
+    @property
+    def _columns(self) -> tuple[Array, ...]:
+        return self.source, self.target, self.span, self.count
 
     @property
     def key(self) -> Ints:

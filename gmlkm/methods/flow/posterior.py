@@ -1,191 +1,58 @@
-"""Accounts for all of every detection's chance, so that vehicles are conserved.
+"""Runs the stages in turn, and accounts for all of every detection's chance."""
 
-The rounds leave each detection some chance of having no link among the candidates. A network says
-why: the trip ends, a sensor missed it, the record does, it is clutter, or its link is one of many
-faint ones. The site model then joins the last kind to one another.
-"""
-
-from dataclasses import dataclass, replace
-from itertools import permutations
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import softmax
 
 from gmlkm.methods.flow.arrays import Array, single, totals
 from gmlkm.methods.flow.destinations import with_destinations
-from gmlkm.methods.flow.features.ends import describe_loose_ends
-from gmlkm.methods.flow.features.evidence import Background, Evidence
-from gmlkm.methods.flow.gating import Sampling
-from gmlkm.methods.flow.marginals import OVERSHOOT, Marginals
+from gmlkm.methods.flow.features.evidence import Background
+from gmlkm.methods.flow.loose_ends import LooseEnds, conserving
+from gmlkm.methods.flow.marginals import Marginals
 from gmlkm.methods.flow.pairs import Pairs
-from gmlkm.methods.flow.record import Record
-from gmlkm.methods.flow.scorer import Scorer
-from gmlkm.model.draws import Reason
-
-#: The reasons for which a real vehicle has no link, in the order of `Posterior.reasons`.
-ENDINGS = (Reason.TERMINAL, Reason.MISSED, Reason.CUT_OFF)
-#: Less chance than this of a faint link is not worth a search.
-LEAST_FAINT = 0.003
-#: The weight of a faint link's staying unfound, which must be small to conserve vehicles.
-SLACK = 0.003
-JOINING = Sampling(least=0.015, in_full=24, rarest=0.01, seed=0)
-#: A survey may well have this many dead sensors: the two directions of one counter.
-USUAL_DEAD = 2
-#: A dead sensor gets up to this share of the trips that seem to end before it, and none where
-#: trips end this commonly at the other sensors.
-DEAD_SHARE, COMMON_ENDING = 0.97, 0.15
-#: Trips' ends are half believed at a sensor where they are this rare. A detection with this chance
-#: of being cut off is as much near the record's end as within it.
-RARE_ENDING, NEAR_END = 0.005, 0.01
-#: A span's weight is the ratio of two flows to this power, with so many vehicles added to each.
-SITE_GAIN, PRIOR_FLOW = 0.8, 10.0
-#: The power to which `_take_sides` raises the odds.
-SHARPNESS = 2.0
-BALANCINGS, BALANCING_STEPS = 6, 20
+from gmlkm.methods.flow.scorer import Model
+from gmlkm.methods.flow.stages import COMPLETE_ROUNDS, STAGES, first_guess
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
     """Chances that add up to 1 on each side of each detection.
 
-    A pair from a detection to itself is its being clutter. `count` is how many faint pairs each
-    pair stands for. `reasons[side, n]` splits the chance of no link among the `ENDINGS`, for the
-    side after detection `n` and the side before it.
+    A pair from a detection to itself is its being clutter. `reasons[side, n]` splits the chance of
+    no link among the `ENDINGS`, for the side after detection `n` and the side before it.
     """
 
     marginals: Marginals
-    count: Array
     reasons: Array
 
     @classmethod
-    def of(cls, background: Background, marginals: Marginals, scorer: Scorer) -> Self:
-        record, everyone = background.record, np.arange(background.record.size)
-        logits = scorer(describe_loose_ends(Evidence(background, marginals), everyone))
-        logits = logits.reshape(record.size, 2, len(Reason)).transpose(1, 0, 2)
-        logits += _ruled_out(record)
-        unlinked = np.array([marginals.ending, marginals.beginning])
-        mass = softmax(logits.astype(float), axis=2) * unlinked[:, :, None]
-        _take_sides(record, mass)
-        _credit_dead_sensors(record, mass)
-        _discount_stray_ends(mass, background)
-        faint = np.where(mass[:, :, Reason.LINKED] > LEAST_FAINT, mass[:, :, Reason.LINKED], 0)
-        found, chance, count = background.site.pair_up(
-            faint[0], faint[1], SLACK, marginals.pairs, JOINING
-        )
-        clutter = np.sqrt(mass[:, :, Reason.FALSE].prod(axis=0)).clip(max=unlinked.min(axis=0))
-        pairs, order = Pairs.merge(
-            [marginals.pairs, found, Pairs(record, everyone, everyone, np.full(record.size, -1))]
-        )
-        weight = single(np.concatenate([marginals.chance, chance, clutter]))[order]
-        count = np.concatenate([np.ones(len(marginals.pairs)), count, np.ones(record.size)])[order]
-        reasons = mass[:, :, ENDINGS] + [1e-9, 0, 0]
-        ending, beginning = reasons.sum(axis=2)
-        due = Marginals(pairs, weight, ending, beginning)
-        marginals = _conserving(_towards_site_flows(due, background.site.flow), due)
+    def infer(cls, background: Background, model: Model) -> Self:
+        marginals = first_guess(background)
+        for stage in STAGES:
+            marginals = stage.run(background, marginals, model)
+        ends = LooseEnds.of(background, marginals, model["ends"])
+        marginals = ends.complete(background.site, marginals)
+        for stage in COMPLETE_ROUNDS:
+            if (scored := stage.run(background, marginals, model)) is not marginals:
+                marginals = conserving(scored, ends.unlinked)
+        return cls.of(marginals, ends)
+
+    @classmethod
+    def of(cls, complete: Marginals, ends: LooseEnds) -> Self:
+        record, due = complete.pairs.record, ends.reasons.sum(axis=2)
+        everyone = np.arange(record.size)
+        itself = Pairs(record, everyone, everyone, np.full(record.size, -1))
+        pairs, order = Pairs.merge([complete.pairs, itself])
+        weight = single(np.append(complete.chance, ends.clutter))[order]
+        unlinked = np.array([complete.ending, complete.beginning]) * due / ends.unlinked
+        marginals = conserving(Marginals(pairs, weight, unlinked[0], unlinked[1]), due)
         if record.spans.chained:
-            marginals = _conserving(with_destinations(marginals), due)
-        return cls(marginals, count, reasons / reasons.sum(axis=2, keepdims=True))
+            marginals = conserving(with_destinations(marginals), due)
+        return cls(marginals, ends.reasons / due[:, :, None])
 
     @property
     def clutter(self) -> Array:
         """The chance that each detection is of no vehicle."""
         pairs = self.marginals.pairs
         return totals(pairs.source, self.marginals.chance * (pairs.span < 0), pairs.record.size)
-
-
-def _ruled_out(record: Record) -> Array:
-    """What the road network adds to the log odds of each reason, on each side."""
-    topology = record.topology
-    odds = np.zeros((2, record.sensors, len(Reason)), np.float32)
-    for side, near in enumerate((topology.source, topology.target)):
-        last = np.setdiff1d(np.arange(record.sensors), near)
-        odds[side, last[:, None], [Reason.LINKED, Reason.MISSED, Reason.CUT_OFF]] = -np.inf
-    return odds[:, record.sensor]
-
-
-def _take_sides(record: Record, mass: Array) -> None:
-    """Sharpen each sensor's odds that its loose trips end there, against their going on unseen.
-
-    Trips commonly end at a place or they do not. The mean of those two is seldom right.
-    """
-    for side in mass:
-        ends, faint = side[:, Reason.TERMINAL].copy(), side[:, Reason.LINKED].copy()
-        odds = record.sensor_mean(ends, 0.1) / record.sensor_mean(faint, 0.1)
-        weight = ends * (odds ** (SHARPNESS - 1)).clip(0.05, 20)
-        side[:, Reason.TERMINAL] = (ends + faint) * weight / (weight + faint + 1e-12)
-        side[:, Reason.LINKED] = (ends + faint - side[:, Reason.TERMINAL]).clip(0)
-
-
-def _discount_stray_ends(mass: Array, background: Background) -> None:
-    """Where next to no trips end, take it that they go on unseen, or past the record's end.
-
-    The network leaves each detection some chance of an end, and over many sensors those add up.
-    """
-    record, stopping = background.record, [Reason.TERMINAL, Reason.MISSED]
-    for side, cut_off in zip(mass, background.site.cut_off(), strict=True):
-        within = 1 / (1 + cut_off / NEAR_END)
-        share = record.sensor_mean(side[:, stopping].sum(axis=1) * within) / (
-            record.sensor_mean(within) + 1e-6
-        )
-        may_go_on = side[:, Reason.LINKED] > 0
-        stray = side[:, stopping] * (may_go_on / (1 + (share / RARE_ENDING) ** 2))[:, None]
-        side[:, stopping] -= stray
-        side[:, Reason.LINKED] += stray.sum(axis=1) * within
-        side[:, Reason.CUT_OFF] += stray.sum(axis=1) * (1 - within)
-
-
-def _credit_dead_sensors(record: Record, mass: Array) -> None:
-    """Share the trips that seem to end before a silent sensor between ending, and going past it.
-
-    They went on if trips end nowhere else; and they ended if its road may well be unused.
-    """
-    topology = record.topology
-    for side, (near, far) in enumerate(permutations([topology.source, topology.target])):
-        beside = np.isin(record.sensor, near[record.silent[far]])
-        elsewhere = np.isin(record.sensor, near) & ~beside
-        unused = (1 - dead_odds(record)) * mass[side, :, Reason.MISSED] * beside
-        mass[side, :, Reason.TERMINAL] += unused
-        mass[side, :, Reason.MISSED] -= unused
-        if beside.any() and elsewhere.any():
-            usual = mass[side, elsewhere, Reason.TERMINAL].mean()
-            share = DEAD_SHARE * dead_odds(record) * max(1 - usual / COMMON_ENDING, 0)
-            moved = share * mass[side, :, Reason.TERMINAL] * beside
-            mass[side, :, Reason.TERMINAL] -= moved
-            mass[side, :, Reason.MISSED] += moved
-
-
-def dead_odds(record: Record) -> float:
-    """How far to believe that a silent sensor is dead. Where many are, their roads are unused."""
-    return float(min(USUAL_DEAD / max(record.silent.sum(), 1), 1) ** 3)
-
-
-def _towards_site_flows(marginals: Marginals, site_flow: Array) -> Marginals:
-    """Weigh each span's pairs by how far the site model puts its flow above theirs.
-
-    The two err in different ways. Once balanced again, only doubtful links will have moved.
-    """
-    span, chance = marginals.pairs.span, marginals.chance
-    flow = totals(span[span >= 0], chance[span >= 0], len(site_flow))
-    factor = ((site_flow + PRIOR_FLOW) / (flow + PRIOR_FLOW)).clip(0.5, 2) ** SITE_GAIN
-    return replace(marginals, chance=single(chance * np.append(factor, 1)[span]))
-
-
-def _conserving(marginals: Marginals, due: Marginals) -> Marginals:
-    """Balance the chances, but keep the trips that are `due` to end and begin at each sensor.
-
-    Otherwise each faint link that was not found would break a trip in two.
-    """
-    record = due.pairs.record
-    for _ in range(BALANCINGS):
-        ending, beginning = (
-            now * (record.sensor_mean(wanted, 0.01) / record.sensor_mean(now, 0.01)).clip(0.3, 1.5)
-            for now, wanted in (
-                (marginals.ending, due.ending),
-                (marginals.beginning, due.beginning),
-            )
-        )
-        marginals = Marginals.balance(
-            due.pairs, marginals.chance, ending, beginning, BALANCING_STEPS, OVERSHOOT
-        )
-    return marginals

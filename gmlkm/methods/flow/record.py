@@ -3,7 +3,7 @@
 import numpy as np
 
 from gmlkm.methods.base import crawl_s
-from gmlkm.methods.flow.arrays import Array, extents, single
+from gmlkm.methods.flow.arrays import Array, extents, nearby_mean, single
 from gmlkm.methods.flow.spans import Spans
 from gmlkm.model import Bools, Detections, Floats, Ints, Topology
 
@@ -32,6 +32,8 @@ IDLE_S = 60.0
 BREAK_S, BREAK_DETECTIONS = 150.0, 12
 #: A rate of flow is taken over this many detections on each side.
 RATE_NEIGHBOURS = 40
+#: And a lane's speed and headway over this many.
+LANE_NEIGHBOURS = 5
 #: The pace of a motorway jam, and the least and most time that is allowed for one.
 JAM_MPS, JAM_LIMITS_S = 1.1, (300.0, 1000.0)
 
@@ -148,6 +150,10 @@ class Record:
         self.headway_s, self.tailway_s = self._apart_s(self.ahead), self._apart_s(self.behind)
         self.abreast = self.sensor_mean(single(self.headway_s < ABREAST_S))
         self.gap_s = (self.headway_s - self.on_s[self.ahead]).clip(0)
+        self.lane_log_speed, self.lane_log_headway = (
+            nearby_mean(values[order], (start, end), LANE_NEIGHBOURS)[back]
+            for values in (self.log_speed, np.log(self.headway_s + 0.3))
+        )
         first, last = extents(np.cumsum(self.headway_s[order] > PLATOON_HEADWAY_S))
         self.leader = order[first][back]
         self.platoon_ahead, self.platoon_behind = (place - first)[back], (last - 1 - place)[back]

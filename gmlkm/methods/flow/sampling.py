@@ -13,8 +13,9 @@ from numpy.random import Generator
 
 from gmlkm.methods.flow.arrays import Array, means, single, totals
 from gmlkm.methods.flow.features.detections import longest_silence
+from gmlkm.methods.flow.loose_ends import ENDINGS, dead_odds
 from gmlkm.methods.flow.marginals import OVERSHOOT, Marginals
-from gmlkm.methods.flow.posterior import ENDINGS, Posterior, dead_odds
+from gmlkm.methods.flow.posterior import Posterior
 from gmlkm.methods.flow.rounding import round_links
 from gmlkm.methods.flow.tails import swap_tails
 from gmlkm.model import Ints

@@ -26,12 +26,16 @@ DOUBT = 0.5
 LIKELY = 0.3
 #: Pairs under this chance are dropped after a round: where links are diffuse, and where sure.
 LEAST_DIFFUSE, LEAST_SURE = 0.003, 0.0007
+#: Below this chance, a pair is dropped even from a complete set.
+NEGLIGIBLE = 1e-5
+#: The later rounds pass over a sensor whose links have less doubt than this.
+WORTH_A_ROUND = 0.05
 WIDENING = Sampling(least=0.01, in_full=48, rarest=1e-4, seed=0)
 
 
 def first_guess(background: Background) -> Marginals:
     pairs, chance = background.site.propose()
-    return Marginals.of(pairs, chance * (1 - LEAST_DOUBT))
+    return Marginals.of(pairs, chance * (1 - LEAST_DOUBT), np.ones(len(pairs), bool))
 
 
 @dataclass(frozen=True)
@@ -44,18 +48,17 @@ class Widen:
             for u in (marginals.ending, marginals.beginning)
         )
         supply, demand = loose
-        pairs, chance, count = background.site.hedged(DOUBT).pair_up(
+        pairs, chance = background.site.hedged(DOUBT).pair_up(
             supply, demand, SLACK, marginals.pairs, WIDENING
         )
-        kept = (count == 1) & (chance > WIDENING.least)
-        known, order = Pairs.merge([marginals.pairs, pairs[kept]])
-        chance = np.append(marginals.chance, chance[kept] / 2)[order]
+        kept = (pairs.count == 1) & (chance > WIDENING.least)
+        found, order = Pairs.merge([marginals.pairs, pairs[kept]])
         following = _following(marginals)
-        following = following[~known.holds(following)]
-        pairs, order = Pairs.merge([known, following])
-        return Marginals.of(
-            pairs, np.append(chance, single(np.full(len(following), LEAST_DOUBT)))[order]
-        )
+        following = following[~found.holds(following)]
+        chance = np.append(marginals.chance, chance[kept] / 2)[order]
+        chance = np.append(chance, single(np.full(len(following), LEAST_DOUBT)))
+        pairs, order = Pairs.merge([found, following])
+        return Marginals.of(pairs, chance[order], ~marginals.pairs.holds(pairs))
 
 
 def _following(marginals: Marginals) -> Pairs:
@@ -80,14 +83,17 @@ class Round:
     One network reads each detection. It gives the context for the links that leave it and that
     reach it, and adjusts the weights of its having none. Another adjusts each link's weight.
     `inertia` is the share of the old chances that is kept: late rounds would otherwise talk one
-    another into more certainty than the data holds.
+    another into more certainty than the data holds. A `complete` round has a sample of the faint
+    pairs too, so that having no link among its pairs means having none at all.
     """
 
     name: str
     inertia: float = 0.0
+    least_doubt: float = 0.0
+    complete: bool = False
 
     def run(self, background: Background, marginals: Marginals, model: Model) -> Marginals:
-        if not len(rows := marginals.open_rows()):
+        if not len(rows := marginals.open_rows(self.least_doubt)):
             return marginals
         evidence, pairs = Evidence(background, marginals), marginals.pairs
         involved = np.zeros(background.record.size, bool)
@@ -106,6 +112,8 @@ class Round:
             ends = np.flatnonzero(np.bincount(ends))
             unlinked[side][ends] *= _factor(outputs[place[ends], side])
         marginals = Marginals.balance(pairs, weight, *unlinked).towards(marginals, self.inertia)
+        if self.complete:
+            return marginals.keep(marginals.chance > NEGLIGIBLE)
         sureness = totals(pairs.source, np.square(marginals.chance))[pairs.source]
         return marginals.keep(
             marginals.chance > LEAST_DIFFUSE + (LEAST_SURE - LEAST_DIFFUSE) * sureness
@@ -116,14 +124,18 @@ def _factor(score: Array) -> Array:
     return np.exp(LARGEST_STEP * np.tanh(score / LARGEST_STEP))
 
 
+#: These find the likely links.
 STAGES = (
     Round("round1"),
     Widen(),
     Round("round2"),
-    Round("round3", inertia=0.1),
+    Round("round3", inertia=0.1, least_doubt=WORTH_A_ROUND / 2),
     Widen(),
     Round("round4"),
-    Round("round5", inertia=0.25),
-    Round("round6", inertia=0.35),
-    Round("round7", inertia=0.5),
+    Round("round5", inertia=0.25, least_doubt=WORTH_A_ROUND),
+)
+#: These follow once the faint links have been added.
+COMPLETE_ROUNDS = (
+    Round("round6", inertia=0.1, least_doubt=WORTH_A_ROUND, complete=True),
+    Round("round7", inertia=0.25, least_doubt=WORTH_A_ROUND, complete=True),
 )

@@ -27,6 +27,8 @@ def describe_detections(site: SiteModel) -> Features:
         "speed_of_leader": log_speed[record.ahead] - log_speed,
         "speed_of_follower": log_speed[record.behind] - log_speed,
         "speed_of_neighbours": nearby_mean(log_speed, record.bounds, 4) - log_speed,
+        "speed_nearby_in_lane": record.lane_log_speed,
+        "headway_nearby_in_lane": record.lane_log_headway,
         "speed_at_sensor": log_usual - log_speed,
         "speed_of_lane": record.lane_mean(log_speed - log_usual),
         "speed_spread": np.log(record.slow / record.fast),

@@ -11,7 +11,7 @@ from gmlkm.methods.flow.features.queues import Platoons, Queue, TimedQueue
 from gmlkm.methods.flow.features.signals import Cycles, Signals
 from gmlkm.methods.flow.features.tracks import Track
 from gmlkm.methods.flow.features.travel import describe_travel
-from gmlkm.methods.flow.gating import ON_TIME_WEIGHT
+from gmlkm.methods.flow.likelihood import ON_TIME_WEIGHT
 from gmlkm.methods.flow.marginals import Marginals
 from gmlkm.methods.flow.record import LANES
 from gmlkm.methods.flow.site_model import SiteModel
@@ -52,8 +52,11 @@ class Evidence:
             self.down,
         )
         factor_change = down.speed_factor[pairs.target] - up.speed_factor[pairs.source]
+        fresh = self.marginals.fresh
         features = {
             "chance": chance,
+            "fresh": np.zeros(len(rows)) if fresh is None else fresh[rows],
+            "stands_for": np.log10(pairs.count) / 2,
             "log_odds": log_odds(chance),
             "log_weight": self._log_weight[rows],
             **describe_travel(pairs),

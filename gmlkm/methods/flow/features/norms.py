@@ -3,7 +3,7 @@
 import numpy as np
 
 from gmlkm.methods.flow.arrays import Array, Features, prefixed, signed_log, single, totals
-from gmlkm.methods.flow.gating import BINS_PER_UNIT, DELAY_BINS, ON_TIME_BIN
+from gmlkm.methods.flow.likelihood import BINS_PER_UNIT, DELAY_BINS, ON_TIME_BIN
 from gmlkm.methods.flow.marginals import Marginals
 from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.record import LANES
@@ -79,7 +79,7 @@ class Norms:
             for name, (values, counted, scale) in _measures(sure).items()
         }
         self.site, self.flow = site, totals(pairs.span, chance, len(spans))
-        self.site_weight, self.platoons = site.weigh_alone(pairs), site.weigh_platoons(pairs)
+        self.site_weight = site.weigh_alone(pairs)
         delay_bin = (pairs.delay * BINS_PER_UNIT + ON_TIME_BIN).clip(0, DELAY_BINS - 1)
         pace_bin = (pairs.log_pace - FASTEST_LOG_PACE) * PACE_BINS_PER_UNIT
         pace_bin = pace_bin.clip(0, PACE_BINS - 1).astype(np.int64)
@@ -116,10 +116,11 @@ class Norms:
             in_lane = single(record.stream_count[stream])
             features[f"share_of_{side}_lane"] = lanes.of(rows, in_lane)
             features[f"lane_pair_share_of_{side}_lane"] = self.lane_pairs.of(rows, in_lane)
+        ahead, behind = self.site.weigh_platoons(pairs)
         return features | {
             "site_model_weight": np.log(self.site_weight[rows] + 1e-5),
-            "platoon_weight_ahead": np.log(self.platoons[0, rows]),
-            "platoon_weight_behind": np.log(self.platoons[1, rows]),
+            "platoon_weight_ahead": np.log(ahead),
+            "platoon_weight_behind": np.log(behind),
             "delay_share": self.delays.of(rows, self.flow[span]),
             "pace_share": self.paces.of(rows, self.flow[span]),
             "share_after_same_approach": self.turns.of(rows, self.came_alike[pairs.source]),

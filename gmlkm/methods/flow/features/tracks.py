@@ -1,16 +1,17 @@
 """Evidence along each vehicle's track, and from the vehicles next to it in its lane."""
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
 
 from gmlkm.methods.flow.arrays import (
     Array,
     Features,
+    compiled,
     log_odds,
     nearby_mean,
     signed_log,
     single,
     totals,
+    unsigned,
 )
 from gmlkm.methods.flow.marginals import Marginals
 from gmlkm.model import Ints
@@ -51,18 +52,9 @@ class Track:
         self.best_pace, self.second_pace = np.zeros((2, record.size), np.float32)
         self.best_pace[near[best]] = pairs.log_pace[best]
         self.second_pace[near[second]] = pairs.log_pace[second]
-        starts = np.append(0, np.cumsum(np.bincount(pairs.source, minlength=record.size)))
-        matrix = csr_array((chance * TRACK_FADE, pairs.target, starts), shape=(record.size,) * 2)
-        self._follow(matrix if downstream else matrix.T)
-
-    def _follow(self, step: csr_array | csc_array) -> None:
-        """Average the length and the driver's speed factor over the likely rest of the track."""
-        record = self.record
         ones = np.ones(record.size, np.float32)
-        own = sums = np.column_stack([ones, record.speed_factor, record.has_length, record.length])
-        for _ in range(TRACK_STEPS):
-            sums = step @ sums
-            sums += own
+        own = np.column_stack([ones, record.speed_factor, record.has_length, record.length])
+        sums = _along_tracks(near, far, single(chance * TRACK_FADE), own)
         self.seen, speed_factor, self.lengths, length = np.ascontiguousarray(sums.T)
         self.speed_factor = speed_factor / self.seen
         self.length = length / np.maximum(self.lengths, 1e-3)
@@ -115,6 +107,18 @@ class Track:
             same_lane = self.partner_stream[first] == stream
             features[f"{who}1_same_lane"] = self.best_chance[first] * same_lane
         return features
+
+
+@compiled
+def _along_tracks(near: Ints, far: Ints, chance: Array, own: Array) -> Array:
+    """Sum each detection's four values in `own` over the likely rest of its track."""
+    sums = own
+    for _ in range(TRACK_STEPS):
+        further, sums = sums, own.copy()
+        for n in range(len(near)):
+            for column in range(4):
+                sums[unsigned(near[n]), column] += chance[n] * further[unsigned(far[n]), column]
+    return sums
 
 
 def _likeliest(near: Ints, chance: Array, size: int) -> tuple[Ints, Array]:

@@ -20,6 +20,7 @@ def describe_travel(pairs: Pairs) -> Features:
     # A platoon's leader passed when the signal turned green, after a gap as long as the red.
     until_green_s = single(record.time_s[leader] - leaves_s) - free_s
     moving_s = pairs.taken_s - record.on_s[pairs.source]
+    lane_speeds = pairs.ends(record.lane_log_speed)
     return {
         "travel_time": np.log(pairs.taken_s + 0.1),
         "distance": np.log(pairs.distance_m),
@@ -29,6 +30,8 @@ def describe_travel(pairs: Pairs) -> Features:
         "lateness": signed_log(pairs.lateness, 0.03),
         "lateness_at_departure_speed": signed_log(pairs.lateness_by_end[0], 0.01),
         "lateness_at_arrival_speed": signed_log(pairs.lateness_by_end[1], 0.01),
+        "lateness_at_departure_lane_speed": pairs.log_pace + lane_speeds[0],
+        "lateness_at_arrival_lane_speed": pairs.log_pace + lane_speeds[1],
         "speed_change": signed_log(pairs.speed_change, 0.03),
         "length_change": signed_log(np.abs(pairs.length_change), 0.3),
         "on_time_likeness": pairs.both(record.excess_on),
