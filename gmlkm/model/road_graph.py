@@ -44,13 +44,13 @@ class RoadGraph:
         return len(self.length_m)
 
     def edge(self, *, downstream: bool) -> Bools:
-        """The roads by which traffic leaves the network, or enters it.
+        """The roads by which traffic leaves the network, or enters it: no turn continues them."""
+        return np.bincount(self.turns[:, 1 - downstream], minlength=len(self)) == 0
 
-        No turn continues such a road, or it comes to a dead end, where only a U-turn can.
-        """
+    def dead_end(self, *, downstream: bool) -> Bools:
+        """The roads that lead to a dead end, or from one. It may be a cul-de-sac, or the edge."""
         neighbours = np.bincount(np.unique(np.sort(self.nodes), axis=0).ravel())
-        ways_on = np.bincount(self.turns[:, 1 - downstream], minlength=len(self))
-        return (neighbours[self.nodes[:, int(downstream)]] == 1) | (ways_on == 0)
+        return neighbours[self.nodes[:, int(downstream)]] == 1
 
     def unwatched_m(self, *, downstream: bool) -> Floats:
         """From each sensor to the nearest edge of the network, past no other sensor."""

@@ -91,7 +91,8 @@ def _trees(roads: RoadGraph) -> Iterator[tuple[Ints, Floats]]:
 
 def _trip_ends(roads: RoadGraph, *, downstream: bool) -> Floats:
     """The share of trips that end on each road, or that begin on it."""
-    edge, length_m = roads.edge(downstream=downstream), roads.length_m
+    edge = roads.edge(downstream=downstream) | roads.dead_end(downstream=downstream)
+    length_m = roads.length_m
     ends = edge / max(edge.sum(), 1) + LOCAL_ENDS * (length_m + 1) / (length_m + 1).sum()
     return ends / ends.sum()
 
