@@ -141,7 +141,7 @@ class DrawnLinks:
             side.sensor[missed] = tables[f"{name}_sensor"]
             side.gap_s[missed] = tables[f"{name}_gap_s"]
         draws = Draws(np.where(back == 0, -1, key - back), *sides)
-        # Earlier releases stored neither of these, and a run that is complete needs neither.
+        # A chunk may lack these two, which only a run that is being built needs.
         speed_mps = tables.get("speed_mps", np.full(len(key), np.nan))
         steps = tables.get("confidence", np.full(len(key), NO_CONFIDENCE))
         confidence = np.where(steps == NO_CONFIDENCE, np.nan, steps / CONFIDENCE_STEPS)

@@ -55,7 +55,7 @@ class Doubt:
 
 @dataclass(frozen=True)
 class Summary:
-    """`weak_hops` are worst first. `score` is None where there is no truth.
+    """`weak_hops` are worst first: with draws, by wrong links. `score` is None without a truth.
 
     `vehicles` is the estimate of all vehicles, and `turns` and `trips` are the doubt in the turning
     counts and in the origins and destinations; all three are None in a run without draws. `clocks`
@@ -134,8 +134,12 @@ def _weak_hops(graph: Graph, site: StoredSite, run: StoredRun) -> list[WeakHop]:
         # Vehicles that left the network are not lost: the next sensors must have seen enough.
         could_follow = min(hop["source_detections"], room[source])
         lost = could_follow >= FEWEST_DETECTIONS and onward[source] < LEAST_FOLLOWED * could_follow
-        if doubtful or (lost and hop["distance_m"] > FAR_APART_M and hop["target_detections"]):
+        # A run with draws conserves vehicles, so those that it does not follow ended their trips.
+        lost &= not run.draws and hop["distance_m"] > FAR_APART_M and hop["target_detections"] > 0
+        if doubtful or lost:
             weak.append(
                 WeakHop(source, hop["target"], hop["distance_m"], links, confidence, followed)
             )
+    if run.draws:
+        return sorted(weak, key=lambda hop: hop.links * ((hop.confidence or 0) - 1))
     return sorted(weak, key=lambda hop: (hop.confidence or 0) * hop.followed)

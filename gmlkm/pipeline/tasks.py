@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -92,7 +91,7 @@ def make_vehicles(job: Job, number: int, start_s: float, end_s: float, rejected:
         network = stored_network(graph, job.site)
         firsts = np.setdiff1d(find_firsts(graph, job.site, job.run, start_s, end_s), rejected)
         found = read_trips(graph, job.site, job.run, firsts.tolist())
-        return graph.once(job.run.key, step, partial(_write_trips, job, network, found))
+        return _write_trips(graph, job, step, network, found)
 
 
 def make_vehicles_and_blocks(
@@ -114,9 +113,7 @@ def make_vehicles_and_blocks(
         if not (chained := chain_trips(Chunks(graph, job.site, job.run), start_s, end_s)):
             return sum_vehicles([])
         total = sum_vehicles(
-            graph.once(
-                job.run.key, f"vehicles/{number}/{n}", partial(_write_trips, job, network, found)
-            )
+            _write_trips(graph, job, f"vehicles/{number}/{n}", network, found)
             for n, found in enumerate(own_trips(chained.drawn, chained.chains, batch))
         )
 
@@ -137,13 +134,18 @@ def sum_vehicles(results: Iterable[Result]) -> Result:
 
 
 def _write_trips(
-    job: Job, network: StoredNetwork, found: StoredTrips, transaction: Transaction
+    graph: Graph, job: Job, step: str, network: StoredNetwork, found: StoredTrips
 ) -> Result:
     confidence = job.method.trip_confidence(network.topology, found.detections, found.trips)
-    create_vehicles(
-        transaction, job.site, job.run, network, found, confidence, with_links=bool(job.run.draws)
-    )
-    return {"vehicles": len(found.trips), "tally": found.tally()}
+    site, run = job.site, job.run
+
+    def write(transaction: Transaction) -> Result:
+        create_vehicles(
+            transaction, site, run, network, found, confidence, with_links=bool(run.draws)
+        )
+        return {"vehicles": len(found.trips), "tally": found.tally()}
+
+    return graph.once(run.key, step, write)
 
 
 def _read(graph: Graph, job: Job, unit: WorkUnit) -> tuple[Ints, Detections]:

@@ -33,7 +33,7 @@ class Marginals:
     fresh: Bools | None = None
 
     @classmethod
-    def of(cls, pairs: Pairs, chance: Array, fresh: Bools) -> Self:
+    def of(cls, pairs: Pairs, chance: Array, fresh: Bools | None = None) -> Self:
         ends = (pairs.source, pairs.target)
         ending, beginning = (
             (1 - totals(end, chance, pairs.record.size)).clip(LEAST_UNLINKED, 1) for end in ends

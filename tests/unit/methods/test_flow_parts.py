@@ -1,5 +1,6 @@
 """The arithmetic under `flow`, against slow and plain versions."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from gmlkm.errors import FormatError
 from gmlkm.methods.flow.alignment import in_order
 from gmlkm.methods.flow.arrays import numbered
-from gmlkm.methods.flow.balancing import propagate
+from gmlkm.methods.flow.balancing import propagate, sinkhorn
 from gmlkm.methods.flow.gating import Sampling
 from gmlkm.methods.flow.lanes import fit_aligned
 from gmlkm.methods.flow.pairs import Pairs
@@ -17,6 +18,7 @@ from gmlkm.methods.flow.rounding import round_links
 from gmlkm.methods.flow.scorer import MODEL_PATH, Scorer, load_model
 from gmlkm.methods.flow.site_model import SiteModel
 from gmlkm.methods.flow.spans import Spans
+from gmlkm.methods.flow.tallies import bin_pairs, tally, weigh_binned
 from gmlkm.model import Detections, Network, Road, Sensor, Topology, Turn
 from gmlkm.simulation import one_road, simulate
 
@@ -70,6 +72,19 @@ def test_belief_propagation_is_exact_where_rivals_form_no_cycle():
     assert found == pytest.approx(np.average(worlds, axis=0, weights=odds), abs=1e-5)
 
 
+@pytest.mark.parametrize("overshoot", [0, 0.7])
+def test_scaling_gives_each_end_its_total_in_any_order_of_pairs(overshoot):
+    random = np.random.default_rng(0)
+    source, target = np.divmod(random.permutation(36)[:25], 6)
+    weight, unlinked = random.random(25, np.float32), np.full(6, 0.2)
+    supply, demand = random.random((2, 6)) * [[1, 1, 1, 0, 1, 1]]
+    ends = unlinked, unlinked, supply, demand
+    out, into = sinkhorn(source, target, weight, *ends, np.ones(6), 200, overshoot)
+    chance = weight * out[source] * into[target]
+    assert np.bincount(source, chance, 6) + unlinked * out == pytest.approx(supply)
+    assert np.bincount(target, chance, 6) + unlinked * into == pytest.approx(demand)
+
+
 def test_rounding_is_one_to_one_and_keeps_every_chance():
     random = np.random.default_rng(0)
     table = random.random((6, 6)) * (random.random((6, 6)) < 0.7)
@@ -89,12 +104,48 @@ def test_a_sample_of_faint_pairs_keeps_their_total_weight():
     seen = site.detections[site.detections.order()]
     model = SiteModel(Record(Topology.of(site.network), seen, 600))
     scales = (np.ones(len(seen)),) * 2
-    everything, counts = model.sample(scales, Sampling(1e-12, 10_000, 1e-12, 0))
-    few, stands_for = model.sample(scales, Sampling(0.2, 8, 1, 0))
-    assert (counts == 1).all()
+    everything = model.sample(scales, Sampling(1e-12, 10_000, 1e-12, 0))
+    few = model.sample(scales, Sampling(0.2, 8, 1, 0))
+    assert (everything.count == 1).all()
     assert len(few) < len(everything) / 10
     total = model.weigh(everything).sum()
-    assert (model.weigh(few) * stands_for).sum() == pytest.approx(total, rel=0.1)
+    assert (model.weigh(few) * few.count).sum() == pytest.approx(total, rel=0.1)
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    """A fitted model of three lanes, with its detections and a sample of its pairs."""
+    site, _ = simulate(one_road(sensors=3, spacing_m=400), targets=300, start_s=(0, 400))
+    seen = site.detections[site.detections.order()]
+    seen = replace(seen, lane=np.digitize(seen.speed_mps, np.quantile(seen.speed_mps, [0.2, 0.5])))
+    model = SiteModel.fit(Record(Topology.of(site.network), seen, 600))
+    return model, seen, model.sample((np.ones(len(seen)),) * 2, Sampling(0.01, 24, 0.01, 0))
+
+
+def test_binned_pairs_weigh_the_same_and_are_all_tallied(fitted):
+    model, _, pairs = fitted
+    binned, weight = bin_pairs(model.seen, model.fitted, pairs, pairs.count), pairs.count.copy()
+    weigh_binned(model.seen, model.fitted, binned, weight)
+    assert weight == pytest.approx(model.weigh_alone(pairs) * pairs.count, rel=1e-4)
+    links, spans = tally(model.seen, model.fitted, binned, weight), len(model.flow)
+    for table in (links.delays, links.lanes, links.speeds):
+        by_span = table.reshape(spans, -1).sum(axis=1)
+        assert by_span == pytest.approx(np.bincount(pairs.span, weight, spans), rel=1e-3)
+
+
+def test_numbering_a_sensors_lanes_anew_changes_no_weight(fitted):
+    model, seen, pairs = fitted
+    turned = replace(seen, lane=np.where(seen.sensor == 1, (seen.lane + 1) % 3, seen.lane))
+    record = Record(model.record.topology, turned, 600)
+    assert (record.lane != model.record.lane).any()
+    assert np.array_equal(model.relabelled(record).weigh(pairs), model.weigh(pairs))
+
+
+def test_a_cul_de_sac_is_no_way_out_of_the_network():
+    roads = [Road(*ends, 100) for ends in ("iab", "obc", "dbe", "ueb")]
+    turns = [Turn(*pair, 0) for pair in ("io", "id", "du", "uo")]
+    topology = Topology.of(Network(roads, [Sensor("in", "i", 50), Sensor("out", "o", 50)], turns))
+    assert topology.exit_m.tolist() == [np.inf, 50]
 
 
 def test_a_sensor_knows_whether_traffic_can_leave_unseen():
@@ -149,7 +200,7 @@ def test_the_lengths_of_a_platoon_tell_a_link_from_its_neighbour():
     random = np.random.default_rng(0)
     length_m = np.tile(random.normal(4.6, 0.5, 200), 2) + random.normal(0, 0.3, 400)
     record, true = platoons(speed_mps=np.full(400, 8), length_m=length_m)
-    model, true = SiteModel(record), true[:-1]
+    model, true = SiteModel(record), true[np.arange(199)]
     slipped = Pairs(record, true.source, true.target + 1, true.span)
     alone, together = (
         np.mean(weigh(true) < weigh(slipped)) for weigh in (model.weigh_alone, model.weigh)

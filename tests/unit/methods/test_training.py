@@ -6,6 +6,7 @@ from click.testing import CliRunner
 
 from gmlkm.methods.flow.marginals import Marginals
 from gmlkm.methods.flow.scorer import load_model
+from gmlkm.methods.flow.stages import Round
 from gmlkm.model import Detections
 from gmlkm.model.draws import Reason
 from gmlkm.simulation import one_road
@@ -32,7 +33,7 @@ def test_a_tiny_rebuild_gives_a_model_of_the_shipped_ones_form(tmp_path):
 def test_training_balances_links_just_as_a_run_does():
     random = np.random.default_rng(0)
     example = Example(stop_and_go(random)[np.arange(120)])
-    lesson, old = Lesson([example], random), example.marginals
+    lesson, old = Lesson(Round("first"), [example], random), example.marginals
     assert len(lesson.pieces) == 1
     batch = next(lesson.batches(random))
     size = len(old.open_rows())
@@ -42,6 +43,21 @@ def test_training_balances_links_just_as_a_run_does():
     run = Marginals.balance(old.pairs, old.chance, old.ending * more, old.beginning * more)
     assert np.sort(chance[:size]) == pytest.approx(np.sort(run.chance[old.open_rows()]), abs=0.01)
     assert chance[:size].sum() < old.chance.sum() - 0.5
+
+
+def test_a_loose_end_is_taught_once_however_its_links_are_cut_up(monkeypatch):
+    example = Example(stop_and_go(np.random.default_rng(0))[np.arange(300)])
+    example.successor[:] = -1
+
+    def taught(piece_links):
+        monkeypatch.setattr("training.examples.PIECE_LINKS", piece_links)
+        monkeypatch.setattr("training.examples.MOST_LINKS_A_DETECTION", 1000)
+        pieces = Lesson(Round("first"), [example], np.random.default_rng(0)).pieces
+        return len(pieces), sum(piece.ends.loose.sum(axis=0) for piece in pieces)
+
+    (few, whole), (many, cut) = taught(10_000), taught(10)
+    assert many > 10 * few
+    assert cut == pytest.approx(whole, rel=1e-3)
 
 
 def test_a_fitted_scorer_learns_what_no_line_can():
