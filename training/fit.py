@@ -56,7 +56,7 @@ class Network(NamedTuple):
 
 
 def fit_round(
-    lesson: Lesson, start: dict[str, Network] | None, steps: int, rng: Generator
+    lesson: Lesson, start: dict[str, Network], steps: int, rng: Generator
 ) -> dict[str, Network]:
     """Fit a round's two networks through Sinkhorn's scaling, afresh or on from `start`."""
     sample = lesson.pieces[:: len(lesson.pieces) // 300 + 1]

@@ -11,33 +11,45 @@ from gmlkm.methods.flow.scorer import Scorer
 from gmlkm.methods.flow.stages import COMPLETE_ROUNDS, STAGES, Round
 from training.ends import train_ends, train_trips
 from training.examples import Example, Lesson
-from training.fit import fit_round
+from training.fit import Network, fit_round
 
 #: The trips' network is small, and learns from one site in so many.
 TRIP_SITES = 3
 
 
-def train_stages(sites: list[Example], steps: int, rng: Generator) -> dict[str, Scorer]:
-    """Fit every network in the order of `Posterior.infer`."""
-    model: dict[str, Scorer] = {}
-    names: dict[str, tuple[str, ...]] = {}
-    networks, half = None, rng.random(len(sites)) < 0.5
+class RoundFitter:
+    """Fits each round on from the one before, and on the other half of the sites.
 
-    def fit(stage: Round) -> None:
-        nonlocal networks, half
-        lesson = Lesson(stage, [sites[n] for n in np.flatnonzero(half)], rng)
+    A round must learn from the mistakes that the last one makes on sites that are new to it.
+    """
+
+    def __init__(self, sites: list[Example], steps: int, rng: Generator) -> None:
+        self._sites, self._steps, self._rng = sites, steps, rng
+        self._half = rng.random(len(sites)) < 0.5
+        self._networks: dict[str, Network] = {}
+        self._names: dict[str, tuple[str, ...]] = {}
+
+    def fit(self, stage: Round) -> dict[str, Scorer]:
+        lesson = Lesson(stage, [self._sites[n] for n in np.flatnonzero(self._half)], self._rng)
         if lesson.pieces:
-            networks = fit_round(lesson, networks, steps if networks else 2 * steps, rng)
-            names.update(lesson.names)
-        for kind, network in (networks or {}).items():
-            model[f"{stage.name}.{kind}"] = network.scorer(names[kind])
-        # A round must learn from the mistakes that the last one makes on sites new to it.
-        half = ~half
+            steps = self._steps * (1 if self._networks else 2)
+            self._networks = fit_round(lesson, self._networks, steps, self._rng)
+            self._names = lesson.names
+        self._half = ~self._half
+        return {
+            f"{stage.name}.{kind}": network.scorer(self._names[kind])
+            for kind, network in self._networks.items()
+        }
 
+
+def train_stages(sites: list[Example], steps: int, rng: Generator) -> dict[str, Scorer]:
+    """Fit every network, in the order of `Posterior.infer`."""
+    model: dict[str, Scorer] = {}
+    rounds = RoundFitter(sites, steps, rng)
     _report("site model", sites)
     for stage in STAGES:
         if isinstance(stage, Round):
-            fit(stage)
+            model |= rounds.fit(stage)
         for site in sites:
             site.marginals = stage.run(site.background, site.marginals, model)
         _report(str(stage), sites)
@@ -46,11 +58,10 @@ def train_stages(sites: list[Example], steps: int, rng: Generator) -> dict[str, 
     for site, loose in zip(sites, ends, strict=True):
         site.marginals = loose.complete(site.background.site, site.marginals)
     for stage in COMPLETE_ROUNDS:
-        fit(stage)
+        model |= rounds.fit(stage)
         for site, loose in zip(sites, ends, strict=True):
-            site.marginals = conserving(
-                stage.run(site.background, site.marginals, model), loose.unlinked
-            )
+            scored = stage.run(site.background, site.marginals, model)
+            site.marginals = conserving(scored, loose.unlinked)
         _report(str(stage), sites)
     model["trips"] = train_trips(sites[::TRIP_SITES], ends[::TRIP_SITES], steps, rng)
     return model

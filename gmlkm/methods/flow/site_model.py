@@ -9,37 +9,20 @@ from copy import copy
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from gmlkm.methods.flow import likelihood
 from gmlkm.methods.flow.arrays import Array, single, totals
 from gmlkm.methods.flow.balancing import propagate, sinkhorn
 from gmlkm.methods.flow.counts import LEAST_UNLINKED, balance_counts, conserve
 from gmlkm.methods.flow.gating import Sampling, gate, gates_of
-from gmlkm.methods.flow.likelihood import BINS_PER_UNIT, COARSE_BINS, DELAY_BINS, ON_TIME_BIN
 from gmlkm.methods.flow.pairs import Pairs
-from gmlkm.methods.flow.record import LANES, SPEED_CLASSES, Record
+from gmlkm.methods.flow.record import LANES, Record
+from gmlkm.methods.flow.tables import TableFitter, observations_of, with_order_refitted
 from gmlkm.methods.flow.tallies import Tallies, bin_pairs, tally, weigh_binned
-from gmlkm.methods.matching import runs
-from gmlkm.model import Ints
 
-#: The error of a length, before the data speaks.
-LENGTH_ERROR_M = 0.5
 #: Each step keeps this much of the trips that end or begin beyond what the counts call for.
 #: Where the links say little, the likelihood is flat, and trips would otherwise fall apart.
 PARSIMONY = 0.92
-#: The departures in one period, for which a span's delays are adjusted apart.
-PERIOD_DEPARTURES = 100
-#: How many links' worth of prior belief each table holds, in all or in each cell.
-PRIOR_SITE, PRIOR_DELAYS, PRIOR_PERIOD, PRIOR_LANES, PRIOR_SPEEDS = 30.0, 20.0, 12.0, 8.0, 200.0
-#: The share of a span's prior that allows for delays unlike any other span's.
-UNUSUAL_DELAYS = 0.1
-#: The share of links that follow the table of travel times and not of delays, to begin with.
-BY_TIME = 0.25
-#: The chance that a platoon keeps its order: to begin with, and at most. It has none to keep at a
-#: sensor that mixes lanes, where more than `MOST_ABREAST` of the vehicles pass side by side.
-KEEPS_ORDER, MOST_KEEPS_ORDER, PRIOR_ORDER, MOST_ABREAST = 0.5, 0.85, 10.0, 0.02
-SMOOTHING = (0.25, 0.5, 0.25)
 #: Pairs are sampled afresh this often, with this many steps of fitting on each sample.
 SAMPLES, STEPS_A_SAMPLE = 3, 6
 #: Sure links settle the fit soon. It ends once their mean doubt is under this, for each sample.
@@ -59,49 +42,12 @@ class SiteModel:
 
     def __init__(self, record: Record) -> None:
         self.record, spans = record, record.spans
-        period = (np.arange(record.size) - record.bounds[0]) // PERIOD_DEPARTURES
-        self.seen = likelihood.Observations(
-            first=record.first,
-            sensor=record.sensor,
-            time_s=record.time_s,
-            speed=record.speed,
-            lane=record.lane.astype(np.uint8),
-            speed_class=record.speed_class.astype(np.uint8),
-            length=record.length,
-            period=period,
-            headway_s=1 / record.rate_per_s,
-            on_s=record.on_s,
-            excess_on=record.excess_on,
-            ahead=record.ahead.astype(np.uint64),
-            behind=record.behind.astype(np.uint64),
-            in_platoon=record.platoon_ahead > 0,
-        )
-        self.gates = gates_of(record)
+        self.seen, self.gates = observations_of(record), gates_of(record)
         self.balanced_flow, self.balanced_unlinked = balance_counts(record)
         self.flow, (self.ending, self.beginning) = self.balanced_flow, self.balanced_unlinked
         self.travel_s = spans.distance_m / record.usual[record.first[spans.source]] + 5
-        departures = record.count[spans.source]
-        periods = -(-departures // PERIOD_DEPARTURES)
-        self._period_span, period = runs(np.zeros_like(periods), periods)
-        left = departures[self._period_span] - period * PERIOD_DEPARTURES
-        self._period_departures = left.clip(max=PERIOD_DEPARTURES)
-        mixed = record.abreast > MOST_ABREAST
-        in_line = ~(mixed[record.first[spans.source]] | mixed[record.first[spans.target]])
-        fast_mps = np.maximum(*(record.fast[record.first[n]] for n in (spans.source, spans.target)))
-        self.fitted = likelihood.Likelihood(
-            spans.distance_m,
-            spans.distance_m / fast_mps,
-            single((self.flow / departures)[:, None] * _first_delays()),
-            np.cumsum(periods) - periods,
-            np.ones((len(period), 2 * DELAY_BINS // COARSE_BINS), np.float32),
-            np.ones((len(spans), LANES, LANES), np.float32),
-            np.ones((len(spans), SPEED_CLASSES, SPEED_CLASSES), np.float32),
-            np.zeros(len(spans), np.float32),
-            LENGTH_ERROR_M,
-            _length_rarity(record, LENGTH_ERROR_M),
-            single(KEEPS_ORDER * in_line),
-        )
-        self._unfitted = self.fitted
+        self._fitter = TableFitter(record)
+        self.fitted = self._unfitted = self._fitter.unfitted(self.flow)
         self._scales = np.ones(record.size), np.ones(record.size)
         self._sureness: Array = np.zeros(record.size)
         self.sure_by_lanes: Array = np.zeros_like(self.fitted.by_lanes)
@@ -126,7 +72,7 @@ class SiteModel:
             chance, *loose = propagate(*ends, weight, *unlinked, messages, 2)
             self._learn(tally(self.seen, self.fitted, binned, chance))
             self._learn_ends(loose, unlinked)
-        self._learn_order(pairs, chance, platoons)
+        self.fitted = with_order_refitted(self.fitted, pairs.span, chance, platoons)
         everyone = np.ones(record.size)
         self._scales = sinkhorn(
             *ends, weight, *unlinked, everyone, everyone, self._scales[1], SINKHORN_STEPS
@@ -197,7 +143,7 @@ class SiteModel:
             was[spans.target, None],
         )
         model.record, model.sure_by_lanes = record, self.sure_by_lanes[cells]
-        model.seen = self.seen._replace(lane=record.lane.astype(np.uint8))
+        model.seen, model._fitter = observations_of(record), TableFitter(record)
         model.fitted = self.fitted._replace(by_lanes=self.fitted.by_lanes[cells])
         return model
 
@@ -243,66 +189,11 @@ class SiteModel:
         return self.ending[sensor] + after, self.beginning[sensor] + before
 
     def _learn(self, links: Tallies) -> None:
-        """Fit the tables to these links."""
-        record, spans, old = self.record, self.record.spans, self.fitted
-        delays = links.delays
-        flow, departures = delays.sum(axis=1), record.count[spans.source]
+        record, flow = self.record, links.delays.sum(axis=1)
+        departures = record.count[record.spans.source]
         self.travel_s = np.sqrt((links.squared_s + self.travel_s**2) / (flow + 1))
         self.flow = conserve(record, flow + (self.balanced_flow - flow) / (departures + 1))
-        usual = delays.sum(axis=0) + (PRIOR_SITE + UNUSUAL_DELAYS * flow.sum()) * _first_delays()
-        # A link must not vouch for itself, or chance pairs would each make a peak of their own.
-        smooth = convolve1d(delays.reshape(-1, DELAY_BINS), SMOOTHING).reshape(delays.shape)
-        delays = smooth - SMOOTHING[1] * links.squares / (delays + 1e-9)
-        delays = delays.clip(0) + PRIOR_DELAYS * usual / usual.sum()
-        by_delay = delays * (self.flow / departures / delays.sum(axis=1))[:, None]
-        coarse = by_delay.reshape(len(spans), 2 * DELAY_BINS // COARSE_BINS, COARSE_BINS).sum(
-            axis=2
-        )
-        due = coarse[self._period_span] * self._period_departures[:, None]
-        error_m = np.sqrt(
-            (links.length_squares.sum() + 5 * LENGTH_ERROR_M**2) / (links.measured.sum() + 5)
-        )
-        self.fitted = likelihood.Likelihood(
-            old.distance_m,
-            old.free_s,
-            single(by_delay),
-            old.first_period,
-            single(
-                (self._pooled(links.periods) + PRIOR_PERIOD) / (self._pooled(due) + PRIOR_PERIOD)
-            ),
-            self._class_ratios(links.lanes, record.lane, PRIOR_LANES),
-            self._class_ratios(links.speeds, record.speed_class, PRIOR_SPEEDS),
-            single(links.length_change / (links.trust + 10)),
-            float(error_m),
-            _length_rarity(record, error_m),
-            old.keeps_order,
-        )
-
-    def _learn_order(self, pairs: Pairs, chance: Array, platoons: Array) -> None:
-        keeps, spans = self.fitted.keeps_order, len(self.record.spans)
-        tried = chance * (platoons != 1)
-        kept = (tried * (1 - (1 - keeps[pairs.span]) / platoons)).sum(axis=0)
-        found = (totals(pairs.span, kept, spans) + PRIOR_ORDER * KEEPS_ORDER) / (
-            totals(pairs.span, tried.sum(axis=0), spans) + PRIOR_ORDER
-        )
-        found = found.clip(max=MOST_KEEPS_ORDER) * (keeps > 0)
-        self.fitted = self.fitted._replace(keeps_order=single(found))
-
-    def _pooled(self, periods: Array) -> Array:
-        """Each period's counts, with half of those just before and after it on the same span."""
-        same = 0.5 * (np.diff(self._period_span) == 0)[:, None]
-        pooled = periods.copy()
-        pooled[1:] += same * periods[:-1]
-        pooled[:-1] += same * periods[1:]
-        return pooled
-
-    def _class_ratios(self, links: Array, kind: Ints, prior: float) -> Array:
-        """How much commoner each pair of classes is among a span's links than by chance."""
-        record, classes = self.record, links.shape[1]
-        counts = np.bincount(record.sensor * classes + kind, minlength=record.sensors * classes)
-        share = counts.reshape(-1, classes) / np.maximum(record.count, 1)[:, None] + 1e-9
-        by_chance = share[record.spans.source, :, None] * share[record.spans.target, None, :]
-        return single((links / by_chance + prior) / (links.sum(axis=(1, 2), keepdims=True) + prior))
+        self.fitted = self._fitter.refitted(self.fitted, links, self.flow)
 
     def _learn_ends(self, loose: list[Array], unlinked: tuple[Array, Array]) -> None:
         record, shares = self.record, []
@@ -315,24 +206,3 @@ class SiteModel:
             found = np.minimum(found, balanced + PARSIMONY * (found - balanced))
             shares.append(np.maximum(found, LEAST_UNLINKED))
         self.ending, self.beginning = shares
-
-
-def _first_delays() -> Array:
-    """Before the data speaks: half the vehicles are about on time, and the rest are late."""
-    delay = (np.arange(DELAY_BINS) + 0.5 - ON_TIME_BIN) / BINS_PER_UNIT
-    shape = np.exp(-0.5 * (delay / 1.5) ** 2) + 0.6 * ((delay > 0) & (delay < 5.5)) + 0.02
-    slowness = (
-        np.arange(DELAY_BINS) + 0.5 - likelihood.FREE_FLOW_BIN
-    ) / likelihood.TIME_BINS_PER_UNIT
-    times = np.exp(-0.5 * ((slowness - 0.2) / 0.25) ** 2) + 0.3 * (slowness > 0) / (1 + slowness**2)
-    return np.append((1 - BY_TIME) * shape / shape.sum(), BY_TIME * (times + 0.002) / times.sum())
-
-
-def _length_rarity(record: Record, error_m: float) -> Array:
-    """For each detection, 1 over the likeness of its length to that of any vehicle."""
-    step_m = max(error_m, 0.02) / 4
-    cell = (record.length / step_m).astype(np.int64)
-    share = np.bincount(cell, record.has_length) / (record.has_length.sum() + 1)
-    off = np.arange(-40, 41) * step_m / error_m
-    likeness = (1 + off**2 / likelihood.LENGTH_FREEDOM) ** -3
-    return single(1 / (convolve1d(share, likeness, mode="constant") + 1e-3))[cell]
