@@ -44,7 +44,7 @@ def train_trips(sites: list[Example], ends: list[LooseEnds], steps: int, rng: Ge
     """On the very links that a run would store."""
     tables, labels = [], []
     for site, loose in zip(sites, ends, strict=True):
-        links = Flow().choose(Posterior.of(site.marginals, loose))
+        links = Flow().choose(Posterior.of(site.background.site, site.marginals, loose))
         if len(trips := Trips.of(links, site.record.size)):
             features = describe_trips(site.topology, site.traffic.detections, trips)
             tables.append(table(features))

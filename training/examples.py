@@ -20,7 +20,7 @@ PIECE_LINKS, BATCH_LINKS, BATCH_DETECTIONS = 500, 3072, 1536
 #: Hopeless sites have the most candidates, and would otherwise crowd the others out.
 MOST_LINKS_A_DETECTION = 3.5
 #: A larger count would make one label outweigh a batch.
-MOST_STOOD_FOR = 40
+MOST_STOOD_FOR = 60
 
 
 class Example:

@@ -20,6 +20,7 @@ from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.record import Record
 from gmlkm.methods.flow.scorer import Scorer
 from gmlkm.methods.flow.site_model import SiteModel
+from gmlkm.methods.flow.stages import sparser
 from gmlkm.model.draws import Reason
 
 #: The reasons for which a real vehicle has no link, in the order of `LooseEnds.reasons`.
@@ -28,7 +29,9 @@ ENDINGS = (Reason.TERMINAL, Reason.MISSED, Reason.CUT_OFF)
 LEAST_FAINT = 0.003
 #: The weight of a faint link's staying unfound, which must be small to conserve vehicles.
 SLACK = 0.003
-JOINING = Sampling(least=0.015, in_full=24, rarest=0.01, seed=0)
+#: How far the site model is doubted in sampling them. The rounds can refuse a pair, but add none.
+DOUBT = 0.35
+JOINING = Sampling(least=0.018, in_full=24, rarest=0.01, seed=0)
 #: A survey may well have this many dead sensors: the two directions of one counter.
 USUAL_DEAD = 2
 #: A dead sensor gets up to this share of the trips that seem to end before it, and none where
@@ -76,11 +79,13 @@ class LooseEnds:
 
     def complete(self, site: SiteModel, likely: Marginals) -> Marginals:
         """The `likely` links, with a sample of the faint ones."""
-        found, chance = site.pair_up(self.faint[0], self.faint[1], SLACK, likely.pairs, JOINING)
+        after, before = self.faint
+        found, chance = site.hedged(DOUBT).pair_up(after, before, SLACK, likely.pairs, JOINING)
         pairs, order = Pairs.merge([likely.pairs, found])
         due = self.unlinked
-        joined = Marginals(pairs, np.append(likely.chance, chance)[order], due[0], due[1])
-        return replace(conserving(joined, due), fresh=order >= len(likely.pairs))
+        chance, fresh = np.append(likely.chance, chance)[order], order >= len(likely.pairs)
+        joined = sparser(Marginals(pairs, chance, due[0], due[1], fresh))
+        return replace(conserving(joined, due), fresh=joined.fresh)
 
 
 def conserving(marginals: Marginals, due: Array) -> Marginals:

@@ -85,6 +85,24 @@ class Marginals:
             ),
         )
 
+    def thinned(self, least: Array | float) -> Self:
+        """Keep evenly spaced pairs of those under `least`, each to stand for the ones between.
+
+        Each source's chances keep about their total, but they need balancing again.
+        """
+        raised = np.maximum(self.chance, least)
+        steps = np.floor(np.cumsum(self.chance / raised, dtype=float) + 0.5)
+        kept = np.flatnonzero(np.diff(steps, prepend=0) > 0)
+        pairs, chance = self.pairs[kept], single(raised[kept])
+        pairs.count *= chance / self.chance[kept]
+        fresh = None if self.fresh is None else self.fresh[kept]
+        return type(self)(pairs, chance, self.ending, self.beginning, fresh)
+
+    @property
+    def sureness(self) -> Array:
+        """For each pair, the chance that two draws give its source the same link."""
+        return totals(self.pairs.source, np.square(self.chance))[self.pairs.source]
+
     @property
     def log_weight(self) -> Array:
         """The log odds of each link against both its ends' having none."""

@@ -1,6 +1,6 @@
 """Runs the stages in turn, and accounts for all of every detection's chance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -12,7 +12,11 @@ from gmlkm.methods.flow.loose_ends import LooseEnds, conserving
 from gmlkm.methods.flow.marginals import Marginals
 from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.scorer import Model
+from gmlkm.methods.flow.site_model import SiteModel
 from gmlkm.methods.flow.stages import COMPLETE_ROUNDS, STAGES, first_guess
+
+#: A span's weight is the ratio of two flows to this power, with so many vehicles added to each.
+SITE_GAIN, PRIOR_FLOW = 0.8, 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +40,13 @@ class Posterior:
         for stage in COMPLETE_ROUNDS:
             if (scored := stage.run(background, marginals, model)) is not marginals:
                 marginals = conserving(scored, ends.unlinked)
-        return cls.of(marginals, ends)
+        return cls.of(background.site, marginals, ends)
 
     @classmethod
-    def of(cls, complete: Marginals, ends: LooseEnds) -> Self:
+    def of(cls, site: SiteModel, complete: Marginals, ends: LooseEnds) -> Self:
         record, due = complete.pairs.record, ends.reasons.sum(axis=2)
+        if not record.spans.chained:
+            complete = _towards_site_flows(complete, site.flow)
         everyone = np.arange(record.size)
         itself = Pairs(record, everyone, everyone, np.full(record.size, -1))
         pairs, order = Pairs.merge([complete.pairs, itself])
@@ -56,3 +62,15 @@ class Posterior:
         """The chance that each detection is of no vehicle."""
         pairs = self.marginals.pairs
         return totals(pairs.source, self.marginals.chance * (pairs.span < 0), pairs.record.size)
+
+
+def _towards_site_flows(marginals: Marginals, site_flow: Array) -> Marginals:
+    """Weigh each span's pairs by how far the site model puts its flow above theirs.
+
+    Around one junction the two are as good, and err in different ways. Once balanced again, only
+    doubtful links will have moved.
+    """
+    span, chance = marginals.pairs.span, marginals.chance
+    flow = totals(span, chance, len(site_flow))
+    factor = ((site_flow + PRIOR_FLOW) / (flow + PRIOR_FLOW)).clip(0.5, 2) ** SITE_GAIN
+    return replace(marginals, chance=single(chance * factor[span]))

@@ -162,8 +162,12 @@ class SiteModel:
         """
         typical = np.sqrt(max(supply.mean(), demand.mean(), LEAST_UNLINKED))
         scales, unlinked = (supply / typical, demand / typical), np.full(len(supply), slack)
-        for seed in (SAMPLES + 1, SAMPLES + 2):
-            pairs = self.sample(scales, sampling._replace(seed=seed))
+        # A rough sample finds the scales by which to take the real one.
+        for seed, in_full in (
+            (SAMPLES + 1, sampling.in_full // 2),
+            (SAMPLES + 2, sampling.in_full),
+        ):
+            pairs = self.sample(scales, sampling._replace(seed=seed, in_full=in_full))
             pairs = pairs[~known.holds(pairs)]
             weight, ends = self.weigh(pairs) * pairs.count, (pairs.source, pairs.target)
             scales = sinkhorn(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gmlkm.methods.flow.arrays import Array, single, totals
+from gmlkm.methods.flow.arrays import Array, single
 from gmlkm.methods.flow.features.evidence import Background, Evidence
 from gmlkm.methods.flow.gating import Sampling
 from gmlkm.methods.flow.marginals import Marginals
@@ -26,8 +26,8 @@ DOUBT = 0.5
 LIKELY = 0.3
 #: Pairs under this chance are dropped after a round: where links are diffuse, and where sure.
 LEAST_DIFFUSE, LEAST_SURE = 0.003, 0.0007
-#: Below this chance, a pair is dropped even from a complete set.
-NEGLIGIBLE = 1e-5
+#: A complete set drops none, but thins those under this chance where links are diffuse.
+SAMPLED_DIFFUSE = 0.015
 #: The later rounds pass over a sensor whose links have less doubt than this.
 WORTH_A_ROUND = 0.05
 WIDENING = Sampling(least=0.01, in_full=48, rarest=1e-4, seed=0)
@@ -113,11 +113,14 @@ class Round:
             unlinked[side][ends] *= _factor(outputs[place[ends], side])
         marginals = Marginals.balance(pairs, weight, *unlinked).towards(marginals, self.inertia)
         if self.complete:
-            return marginals.keep(marginals.chance > NEGLIGIBLE)
-        sureness = totals(pairs.source, np.square(marginals.chance))[pairs.source]
-        return marginals.keep(
-            marginals.chance > LEAST_DIFFUSE + (LEAST_SURE - LEAST_DIFFUSE) * sureness
-        )
+            return sparser(marginals)
+        least = LEAST_DIFFUSE + (LEAST_SURE - LEAST_DIFFUSE) * marginals.sureness
+        return marginals.keep(marginals.chance > least)
+
+
+def sparser(complete: Marginals) -> Marginals:
+    """A fair sample of the faint pairs, and the smaller where there are the more of them."""
+    return complete.thinned(SAMPLED_DIFFUSE * (1 - complete.sureness).clip(0) ** 2 + LEAST_SURE)
 
 
 def _factor(score: Array) -> Array:
@@ -136,6 +139,6 @@ STAGES = (
 )
 #: These follow once the faint links have been added.
 COMPLETE_ROUNDS = (
-    Round("round6", inertia=0.1, least_doubt=WORTH_A_ROUND, complete=True),
-    Round("round7", inertia=0.25, least_doubt=WORTH_A_ROUND, complete=True),
+    Round("round6", least_doubt=WORTH_A_ROUND, complete=True),
+    Round("round7", inertia=0.15, least_doubt=WORTH_A_ROUND, complete=True),
 )
