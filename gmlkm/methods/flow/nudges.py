@@ -15,17 +15,17 @@ from gmlkm.methods.flow.marginals import OVERSHOOT, Marginals
 #: The standard deviations of the nudges, in log weight. `python -m benchmarks.ranges` checks them.
 #: A span's has a fixed part, one that shrinks with the root of its sure links, and one for spans
 #: whose links are all in doubt.
-SPAN_ERROR, SPAN_NOISE, SPAN_DOUBT = 0.2, 1.0, 1.5
+SPAN_ERROR, SPAN_NOISE, SPAN_DOUBT = 0.2, 1.0, 2.6
 #: For each standard deviation of a link's log travel time on its span, and more where in doubt.
-PACE_ERROR, PACE_DOUBT = 0.35, 0.5
+PACE_ERROR, PACE_DOUBT = 0.35, 0.8
 #: Of having no link, and of each reason for that: at one sensor; more at one whose links are all
 #: in doubt; and over the whole site.
-SENSOR_ERROR, SENSOR_DOUBT, SITE_ERROR = 0.5, 1.3, 0.35
+SENSOR_ERROR, SENSOR_DOUBT, SITE_ERROR = 0.45, 2.2, 0.35
 #: A span's mean doubt counts to these powers, with lengths and without. Lengths show up a wrong
 #: fit, so with them only great doubt hides one.
-DOUBT_POWER, BLIND_POWER = 4, 2
+DOUBT_POWER, BLIND_POWER = 4, 1
 #: And then to this one where each trip is one link, since counts on both sides hold the shares.
-JUNCTION_POWER = 2
+JUNCTION_POWER = 2.5
 #: Balancing damps a correction, so it is raised to this power, within this factor.
 CENTRING_GAIN, MOST_CENTRING = 1.3, 5.0
 BALANCING_STEPS = 14
