@@ -31,7 +31,7 @@ LEAST_FAINT = 0.003
 SLACK = 0.003
 #: How far the site model is doubted in sampling them. The rounds can refuse a pair, but add none.
 DOUBT = 0.35
-JOINING = Sampling(least=0.018, in_full=24, rarest=0.01, seed=0)
+JOINING = [Sampling(least=0.018, in_full=n, rarest=0.01, seed=0) for n in (12, 24)]
 #: A survey may well have this many dead sensors: the two directions of one counter.
 USUAL_DEAD = 2
 #: A dead sensor gets up to this share of the trips that seem to end before it, and none where

@@ -5,6 +5,7 @@ its lane, speed and length at the far end, follow tables that each span fits for
 model takes up small clock offsets, biased sensors and the habits of a site's drivers.
 """
 
+from collections.abc import Sequence
 from copy import copy
 from typing import Self
 
@@ -153,21 +154,17 @@ class SiteModel:
         demand: Array,
         slack: float,
         known: Pairs,
-        sampling: Sampling,
+        samplings: Sequence[Sampling],
     ) -> tuple[Pairs, Array]:
         """Join loose ends: share out the chances `supply` of sources and `demand` of targets.
 
         `slack` weighs an end's staying loose. Returns a sample of the pairs that are not `known`,
-        and the chance that each stands for.
+        and the chance that each stands for. Each of `samplings` finds the scales for the next.
         """
         typical = np.sqrt(max(supply.mean(), demand.mean(), LEAST_UNLINKED))
         scales, unlinked = (supply / typical, demand / typical), np.full(len(supply), slack)
-        # A rough sample finds the scales by which to take the real one.
-        for seed, in_full in (
-            (SAMPLES + 1, sampling.in_full // 2),
-            (SAMPLES + 2, sampling.in_full),
-        ):
-            pairs = self.sample(scales, sampling._replace(seed=seed, in_full=in_full))
+        for seed, sampling in enumerate(samplings, SAMPLES + 1):
+            pairs = self.sample(scales, sampling._replace(seed=seed))
             pairs = pairs[~known.holds(pairs)]
             weight, ends = self.weigh(pairs) * pairs.count, (pairs.source, pairs.target)
             scales = sinkhorn(

@@ -49,7 +49,7 @@ class Widen:
         )
         supply, demand = loose
         pairs, chance = background.site.hedged(DOUBT).pair_up(
-            supply, demand, SLACK, marginals.pairs, WIDENING
+            supply, demand, SLACK, marginals.pairs, [WIDENING] * 2
         )
         kept = (pairs.count == 1) & (chance > WIDENING.least)
         found, order = Pairs.merge([marginals.pairs, pairs[kept]])
