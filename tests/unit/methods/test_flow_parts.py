@@ -12,6 +12,8 @@ from gmlkm.methods.flow.arrays import numbered
 from gmlkm.methods.flow.balancing import propagate, sinkhorn
 from gmlkm.methods.flow.gating import Sampling
 from gmlkm.methods.flow.lanes import fit_aligned
+from gmlkm.methods.flow.marginals import Marginals
+from gmlkm.methods.flow.nudges import nudged
 from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.record import Record
 from gmlkm.methods.flow.rounding import round_links
@@ -97,6 +99,40 @@ def test_rounding_is_one_to_one_and_keeps_every_chance():
     drawn = np.array([round_links(source, target, chance, 6, seed) for seed in range(4000)])
     assert all(len(set(source[d])) == len(set(target[d])) == d.sum() for d in drawn)
     assert drawn.mean(axis=0) == pytest.approx(chance, abs=0.03)
+
+
+def diffuse(size=200):
+    """Each departure may be any arrival."""
+    seen = Detections.of(np.repeat([0, 1], size), np.arange(2.0 * size))
+    record = Record(Topology.of(one_road(sensors=2)), seen, 600)
+    source, target = np.divmod(np.arange(size * size), size)
+    pairs = Pairs(record, source, target + size, np.zeros(size * size, int))
+    weight = np.random.default_rng(0).lognormal(0, 1, size * size) / size
+    unlinked = np.full(2 * size, 0.02)
+    return Marginals.balance(pairs, weight, unlinked, unlinked, 50)
+
+
+def test_thinning_keeps_each_sources_total_and_each_pairs_own_chance():
+    whole = diffuse()
+    thin = whole.thinned(0.05)
+    assert len(thin.pairs) < len(whole.pairs) / 5
+    before, after = (np.bincount(each.pairs.source, each.chance) for each in (whole, thin))
+    assert after == pytest.approx(before, abs=0.051)
+    own = whole.chance[np.searchsorted(whole.pairs.key, thin.pairs.key)]
+    assert thin.chance / thin.pairs.count == pytest.approx(own, rel=1e-4)
+
+
+def test_nudges_vary_the_links_of_draws_but_not_their_mean(monkeypatch):
+    marginals = diffuse()
+    reasons = np.full((2, marginals.pairs.record.size, 3), 1 / 3)
+
+    def unlinked():
+        return 200 - np.array([each.pairs.sum() for each in nudged(marginals, reasons, 20)])
+
+    due, centred = 200 - marginals.chance.sum(), unlinked()
+    monkeypatch.setattr("gmlkm.methods.flow.nudges.CENTRING_GAIN", 0)
+    assert centred.std() > 0.3 * due
+    assert abs(centred.mean() - due) < abs(unlinked().mean() - due) / 2
 
 
 def test_a_sample_of_faint_pairs_keeps_their_total_weight():

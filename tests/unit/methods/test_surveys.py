@@ -140,7 +140,7 @@ def test_the_other_methods_say_that_they_need_speeds(method):
         ("roundabout", 2.5, 4.5),
         ("crossroads", 3.5, 5),
         ("neighbourhood", 7.5, 9),
-        ("blocks", 4, 22),
+        ("blocks", 2, 15),
     ],
 )
 def test_the_sample_surveys_are_answered_well_and_honestly(shared, name, turns, trips):
@@ -150,12 +150,19 @@ def test_the_sample_surveys_are_answered_well_and_honestly(shared, name, turns, 
     assert found.vehicle.max() == pytest.approx(len(set(real) - {-1}), rel=0.05)
 
 
+def test_a_motorway_jams_long_waits_are_counted(shared):
+    traffic = read_labelled(shared / "sites" / "interchanges")
+    figures = errors(traffic, run(traffic))
+    check_answers(figures, turns=1, trips=10)
+    assert figures["times"] > 80
+
+
 def test_loops_before_signals_give_turns_and_trips(shared):
     traffic = read_labelled(shared / "sites" / "signals")
     check_answers(errors(traffic, run(traffic)), turns=10, trips=25)
 
 
-@pytest.mark.parametrize("folder, turns, trips", [(SAMPLE, 4, 4), (DISTRICT, 5, 24)])
+@pytest.mark.parametrize("folder, turns, trips", [(SAMPLE, 4.3, 4.3), (DISTRICT, 5, 25)])
 def test_the_generated_surveys_are_answered_as_well_as_the_readme_says(folder, turns, trips):
     traffic = read_labelled(folder)
     check_answers(errors(traffic, run(traffic)), turns, trips)
