@@ -26,7 +26,7 @@ def arms(path, away_m):
 def test_the_forecast_of_a_surveyed_site_is_near_its_measured_error(command):
     trial = Trial.of(read_labelled(SAMPLE))
     measured = compare(trial.true, trial.found)["turns"]
-    found = json.loads(command("plan", SAMPLE, "--trials", 2, "--format", "json").stdout)
+    found = json.loads(command("plan", SAMPLE, "--format", "json").stdout)
     assert found["kind"] == "tube"
     assert found["hours_simulated"] == pytest.approx(2, abs=0.1)
     assert found["turn_error_low"] < found["turn_error"] < found["turn_error_high"]
