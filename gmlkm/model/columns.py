@@ -45,8 +45,8 @@ class Detections:
     """What the sensors recorded, one row a detection. Build it with `Detections.of`.
 
     `sensor` indexes `Network.sensors`. `time_s` counts from the Unix epoch on a dated site.
-    `on_s` is how long a loop was occupied. Numbers are NaN where unknown, and `id` and
-    `vehicle_class` (the counter's own label) are empty.
+    `on_s` is how long a loop was occupied, and `wheelbase_m` runs from the first axle to the last.
+    Numbers are NaN where unknown, and `id` and `vehicle_class` (the counter's own label) are empty.
     """
 
     sensor: Ints
@@ -57,10 +57,13 @@ class Detections:
     id: Texts
     on_s: Floats = field(default_factory=lambda: np.empty(0))
     vehicle_class: Texts = field(default_factory=lambda: texts([]))
+    wheelbase_m: Floats = field(default_factory=lambda: np.empty(0))
+    axles: Floats = field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
-        if not self.on_s.size:
-            object.__setattr__(self, "on_s", np.full(self.sensor.shape, np.nan))
+        for name in ("on_s", "wheelbase_m", "axles"):
+            if not getattr(self, name).size:
+                object.__setattr__(self, name, np.full(self.sensor.shape, np.nan))
         if not self.vehicle_class.size:
             object.__setattr__(self, "vehicle_class", _blanks(self.sensor.size))
 
@@ -76,6 +79,8 @@ class Detections:
         id: Iterable[object] | None = None,
         on_s: ArrayLike | None = None,
         vehicle_class: Iterable[object] | None = None,
+        wheelbase_m: ArrayLike | None = None,
+        axles: ArrayLike | None = None,
     ) -> Self:
         """Check and convert columns of equal length."""
         index = np.asarray(sensor)
@@ -91,6 +96,8 @@ class Detections:
             _blanks(index.size) if id is None else texts(id),
             unknown if on_s is None else _numbers("on_s", on_s),
             _blanks(index.size) if vehicle_class is None else texts(vehicle_class),
+            unknown if wheelbase_m is None else _numbers("wheelbase_m", wheelbase_m),
+            unknown if axles is None else _numbers("axles", axles),
         )
         shapes = {f.name: getattr(made, f.name).shape for f in fields(made)}
         if set(shapes.values()) != {(index.size,)}:
@@ -129,7 +136,10 @@ class Detections:
 
     def order(self) -> Ints:
         """The rows by time, with ties broken by content so that no file's order shows through."""
-        content = self.on_s, self.length_m, self.speed_mps, self.lane
+        sizes = self.axles, self.wheelbase_m, self.on_s, self.length_m
+        content = [c for c in (*sizes, self.speed_mps, self.lane) if not np.isnan(c).all()]
+        if self.has_class:
+            content.insert(0, np.unique(self.vehicle_class, return_inverse=True)[1])
         return np.lexsort((*content, self.sensor, self.time_s))
 
 

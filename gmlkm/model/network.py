@@ -18,7 +18,7 @@ class Road:
     """A one-way road.
 
     `shape` is its line in the nodes' coordinates, ends included, and `name` is its street's name.
-    Either is empty where it is not known.
+    Either is empty where it is not known, as `speed_limit_mps` is None.
     """
 
     id: str
@@ -26,18 +26,25 @@ class Road:
     to_node: str
     length_m: float
     shape: tuple[tuple[float, float], ...] = ()
-    # A stored site is recognised by a digest of its network's repr. A name is only a label, so
-    # it stays out of that: naming the streets does not make another site.
+    # A stored site is recognised by a digest of its network's repr. What only describes a road
+    # or a sensor stays out of that, so that adding it does not make another site.
     name: str = field(default="", repr=False)
+    speed_limit_mps: float | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
 class Sensor:
-    """A sensor across all lanes of a road, `position_m` from the road's start."""
+    """A sensor across all lanes of a road, `position_m` from the road's start.
+
+    Sensors of one `counter` share a clock and a speed calibration; it is empty where not known.
+    Nothing slower than `min_speed_mps` is recorded.
+    """
 
     id: str
     road: str
     position_m: float
+    counter: str = field(default="", repr=False)
+    min_speed_mps: float | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,7 +103,11 @@ class Network:
         for road in self.roads:
             if not 0 <= road.length_m < inf:
                 yield f"Road {road.id!r} has a length of {road.length_m} m."
+            if road.speed_limit_mps is not None and not 0 < road.speed_limit_mps < inf:
+                yield f"Road {road.id!r} has a speed limit of {road.speed_limit_mps} m/s."
         for sensor in self.sensors:
+            if not 0 <= (sensor.min_speed_mps or 0) < inf:
+                yield f"Sensor {sensor.id!r} has a least speed of {sensor.min_speed_mps} m/s."
             if sensor.road not in length_m:
                 yield f"Sensor {sensor.id!r} is on the unknown road {sensor.road!r}."
             elif not 0 <= sensor.position_m <= length_m[sensor.road]:
