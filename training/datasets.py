@@ -1,4 +1,4 @@
-"""The labelled sites that the model learns from. All are generated."""
+"""Labelled surveys, made by putting sensors with faults on generated traffic."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,68 +10,66 @@ from gmlkm.simulation.passages import Traffic
 from gmlkm.simulation.sumo.scenario import log_uniform
 from training import layouts
 from training.overtaking import free_flow
-from training.scenarios import KINDS, recorded
+from training.scenarios import Run
 from training.sensors import KINDS_OF_DEVICE, degrade
 from training.waves import stop_and_go
 
 #: How often each layout has each of the `KINDS_OF_DEVICE`.
 DEVICE_SHARES = {
-    layouts.dense: (0.6, 0, 0.32, 0.05, 0.03),
-    layouts.mid_block: (0.15, 0.15, 0.58, 0.07, 0.05),
-    layouts.cordon: (0.1, 0.7, 0.2, 0, 0),
-    layouts.signal_loops: (0.03, 0, 0.04, 0.88, 0.05),
-    layouts.arms: (0.33, 0.43, 0.17, 0.04, 0.03),
+    layouts.dense: (0.65, 0, 0.27, 0.05, 0.03, 0),
+    layouts.mid_block: (0.15, 0.1, 0.53, 0.07, 0.05, 0.1),
+    layouts.cordon: (0.1, 0.5, 0.1, 0, 0, 0.3),
+    layouts.signal_loops: (0.03, 0, 0.04, 0.88, 0.05, 0),
+    layouts.arms: (0.3, 0.35, 0.13, 0.04, 0.03, 0.15),
 }
 #: The detections in an excerpt: so many for each sensor, within these limits.
-DETECTIONS_A_SENSOR, FEWEST, MOST = 700, 2000, 9000
-#: Busy streets are the hardest to learn, and single junctions the easiest.
-EXTRA_VARIANTS = {"town": 2, "avenue": 1, "district": 1, "junction": -1}
+DETECTIONS_A_SENSOR, FEWEST, MOST = 600, 2000, 8000
+#: The layouts of one run that are trained on. Busy streets are the hardest to learn.
+VARIANTS = {"town": 5, "avenue": 4, "district": 4, "junction-day": 2, "district-day": 2}
+USUAL_VARIANTS = 3
 CLIP_DETECTIONS = (150, 1500)
-#: Seeds from here on are kept for the benchmarks.
-SCENARIOS_TRAINED_ON = 300
 
 
-def surveys(seed: int, variants: int, cache: Path) -> Iterator[tuple[str, Traffic]]:
+def surveys(run: Run, variants: int, cache: Path) -> Iterator[tuple[str, Traffic]]:
     """One SUMO run, as seen by several named layouts of sensors with faults of their own."""
-    kind, traffic = KINDS[seed % len(KINDS)], recorded(seed, cache)
-    choices = layouts.LAYOUTS[kind]
-    first = np.random.default_rng(seed).integers(len(choices))
+    traffic, choices = run.traffic(cache), layouts.LAYOUTS[run.kind]
+    first = np.random.default_rng(run.seed).integers(len(choices))
     for variant in range(variants):
-        rng, layout = (
-            np.random.default_rng([seed, variant]),
-            choices[(first + variant) % len(choices)],
-        )
+        rng = np.random.default_rng([run.seed, variant])
+        layout = choices[(first + variant) % len(choices)]
         if layout is layouts.signal_loops and not traffic.signalled:
             layout = choices[0]
         seen = layout(traffic, rng)
-        most = np.clip(DETECTIONS_A_SENSOR * len(seen.network.sensors), FEWEST, MOST)
-        device = str(rng.choice(KINDS_OF_DEVICE, p=DEVICE_SHARES[layout]))
-        yield layout.__name__, degrade(seen, rng, device, most)
+        if run.kind.endswith(("-day", "-week")):
+            yield run.kind, degrade(seen, rng, "counter", None)
+        else:
+            most = int(np.clip(DETECTIONS_A_SENSOR * len(seen.network.sensors), FEWEST, MOST))
+            device = str(rng.choice(KINDS_OF_DEVICE, p=DEVICE_SHARES[layout]))
+            name = "corridor" if run.kind == "corridor" else layout.__name__
+            yield name, degrade(seen, rng, device, most)
 
 
-def clips(seed: int, variants: int, cache: Path) -> Iterator[Traffic]:
+def clips(run: Run, variants: int, cache: Path) -> Iterator[Traffic]:
     """A few minutes at a junction, as a camera's tracker sees them."""
-    rng = np.random.default_rng([seed, 2000])
-    for _ in range(variants * (KINDS[seed % len(KINDS)] == "junction")):
-        seen = layouts.arms(recorded(seed, cache), rng)
+    rng = np.random.default_rng([run.seed, 2000])
+    for _ in range(variants * (run.kind == "junction")):
+        seen = layouts.arms(run.traffic(cache), rng)
         seen = degrade(seen, rng, "tracker", int(log_uniform(rng, *CLIP_DETECTIONS)))
         # What a tracker loses looks just like traffic that uses driveways which the map lacks.
         yield seen if rng.random() < 0.5 else seen[seen.lost != Reason.MISSED]
 
 
-def stretches(seed: int, variants: int) -> Iterator[Traffic]:
+def stretches(seed: int) -> Iterator[Traffic]:
     """Traffic that SUMO does not make: sharp stop-and-go waves, and the paper's generator."""
     rng = np.random.default_rng([seed, 1000])
-    for _ in range(1 + (variants > 1 and seed % 2 == 0)):
+    for _ in range(1 + (seed % 2 == 0)):
         yield degrade(layouts.dense(stop_and_go(rng), rng), rng, most=FEWEST)
     if seed % 2:
         yield free_flow(rng) if seed % 3 else degrade(free_flow(rng), rng)
 
 
-def labelled_sites(seeds: range, variants: int, cache: Path) -> Iterator[Traffic]:
-    for seed in seeds:
-        uses = max(variants + EXTRA_VARIANTS.get(KINDS[seed % len(KINDS)], 0), 1)
-        simulated = [traffic for _, traffic in surveys(seed, uses, cache)]
-        for traffic in (*simulated, *clips(seed, variants, cache), *stretches(seed, variants)):
-            if (traffic.lost == 0).sum() > 1:
-                yield traffic
+def lessons_of(run: Run, cache: Path) -> list[Traffic]:
+    """All that the networks learn from one run."""
+    simulated = [each for _, each in surveys(run, VARIANTS.get(run.kind, USUAL_VARIANTS), cache)]
+    found = (*simulated, *clips(run, 4, cache), *stretches(run.seed))
+    return [traffic for traffic in found if (traffic.lost == 0).sum() > 1]

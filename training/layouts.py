@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
 from gmlkm.model import Road
+from gmlkm.model.counters import facing_sensors
 from gmlkm.simulation.passages import Traffic
 
 
@@ -71,6 +73,26 @@ def arms(traffic: Traffic, rng: Generator) -> Traffic:
     return _thinned(_nearest(traffic, places_m), rng, 0.1, most=0.3)
 
 
+def counter_arms(traffic: Traffic, rng: Generator) -> Traffic:
+    """A counter across both directions of each arm of one junction."""
+    reach_m = rng.choice([0, 100])
+
+    def places_m(road: Road) -> list[float]:
+        return [road.length_m - reach_m if road.from_node.startswith("a") else reach_m]
+
+    return _nearest(traffic, places_m)
+
+
+def with_counters(traffic: Traffic) -> Traffic:
+    """Make one counter of each two sensors that face one another across a street."""
+    network = traffic.network
+    sensors = [
+        replace(sensor, counter=str(n if other < 0 else min(n, other)))
+        for n, (sensor, other) in enumerate(zip(network.sensors, facing_sensors(network), strict=True))
+    ]
+    return replace(traffic, network=replace(network, sensors=sensors))
+
+
 def _nearest(traffic: Traffic, places_m: Callable[[Road], Iterable[float]]) -> Traffic:
     sensors, on_road = traffic.network.sensors, defaultdict(list)
     for n, sensor in enumerate(sensors):
@@ -107,6 +129,9 @@ LAYOUTS = {
     "district": (cordon, cordon, mid_block, cordon),
     "avenue": (dense, mid_block, signal_loops),
     "junction": (arms, arms, arms, arms, arms, arms, signal_loops),
+    "junction-day": (counter_arms,),
+    "district-day": (cordon,),
+    "district-week": (cordon,),
     "motorway": (dense,),
     "jam": (dense,),
     "corridor": (dense,),

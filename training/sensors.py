@@ -9,28 +9,66 @@ from gmlkm.model.draws import Reason
 from gmlkm.simulation.faults import Device
 from gmlkm.simulation.passages import Traffic
 from gmlkm.simulation.sumo.scenario import log_uniform
+from training.layouts import with_counters
 
-#: `any` draws each fault and each missing column apart, and `mixed` has loops among radars.
-KINDS_OF_DEVICE = ("any", "tube", "radar", "loop", "mixed")
+#: `any` draws each fault and each missing column apart, and `mixed` has loops among radars. A
+#: `tube` gives a length. A `counter` is a tube or a radar on a pole as they are in the field.
+KINDS_OF_DEVICE = ("any", "tube", "radar", "loop", "mixed", "counter")
 #: The end of a simulation is left out, since it is not known how the trips there would go on.
 COOL_DOWN_S = 130.0
 
 
-def degrade(traffic: Traffic, rng: Generator, kind: str = "any", most: int = 7000) -> Traffic:
-    """An excerpt of up to `most` detections, with random faults."""
-    if rng.random() < 0.05:  # a quiet night
+def degrade(traffic: Traffic, rng: Generator, kind: str = "any", most: int | None = 7000) -> Traffic:
+    """An excerpt of up to `most` detections, or the whole record, with random faults."""
+    if kind == "counter":
+        traffic = with_counters(traffic)
+    elif rng.random() < 0.05:  # a quiet night
         drives = rng.random(traffic.vehicle.max(initial=0) + 1) > rng.uniform(0.3, 0.95)
         traffic = traffic[drives[traffic.vehicle]]
     if not len(traffic):
         return traffic
-    return _excerpt(_random_device(rng, kind).record(_misplace(traffic, rng), rng), rng, most)
+    device = _field_counter(rng) if kind == "counter" else _random_device(rng, kind)
+    seen = device.record(_misplace(traffic, rng), rng)
+    return seen if most is None else _excerpt(seen, rng, most)
+
+
+def _field_counter(rng: Generator) -> Device:
+    """It covers both directions, and loses vehicles that crawl or that pass beside another."""
+    tube = rng.random() < 0.75
+    return Device(
+        misses=log_uniform(rng, 0.003, 0.04),
+        miss_spread=rng.uniform(0.2, 0.8),
+        crawl_misses=rng.uniform(0.1, 0.9),
+        crawl_mps=rng.uniform(1, 3.5),
+        masking=rng.uniform(0.05, 0.6),
+        masking_s=rng.uniform(0.15, 0.6),
+        min_speed_mps=rng.choice([0, 10 / 3.6, 4.47], p=[0.65, 0.12, 0.23]) * tube,
+        outages=0.1 * (rng.random() < 0.1),
+        false_alarms=log_uniform(rng, 0.001, 0.015),
+        double_counts=log_uniform(rng, 0.001, 0.025),
+        heavy_tails=rng.random() < 0.3,
+        clock_bias_s=log_uniform(rng, 0.5, 3),
+        clock_drift_s_per_day=log_uniform(rng, 0.3, 2.5),
+        time_step_s=rng.choice([1, 0.1], p=[0.85, 0.15]),
+        speed_bias=log_uniform(rng, 0.01, 0.05),
+        speed_noise=log_uniform(rng, 0.01, 0.05),
+        speed_step_mps=rng.choice([0, 0.1, 1], p=[0.4, 0.3, 0.3]) / 3.6,
+        axles=tube,
+        class_errors=log_uniform(rng, 0.005, 0.06),
+        length_bias=log_uniform(rng, 0.005, 0.04),
+        length_noise=log_uniform(rng, *((0.004, 0.025) if tube else (0.03, 0.15))),
+        length_noise_m=log_uniform(rng, *((0.01, 0.06) if tube else (0.2, 0.7))),
+        length_step_m=0.01 if tube else 0.1,
+        without_lanes=1,
+        without_lengths=rng.random() < (0.6 if tube else 0.2),
+    )
 
 
 def _random_device(rng: Generator, kind: str) -> Device:
     """The kind `tracker` is a camera's: exact, but it loses many vehicles and invents none."""
     tube, tracker = kind == "tube", kind == "tracker"
     faulty = rng.random() < (0.7 if kind in ("any", "tracker") else 0.9)
-    bare = kind in ("any", "tracker") and rng.random() < 0.2
+    bare = kind in ("any", "tracker") and rng.random() < 0.3
 
     def sometimes(chance: float, low: float, high: float) -> float:
         return log_uniform(rng, low, high) if rng.random() < chance else 0.0

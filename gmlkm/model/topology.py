@@ -9,6 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from gmlkm.model.columns import Bools, Floats, Ints
+from gmlkm.model.counters import facing_sensors, named_counters
 from gmlkm.model.hops import Hop, find_hops
 from gmlkm.model.network import Network
 from gmlkm.model.road_graph import RoadGraph
@@ -21,7 +22,9 @@ class Topology:
 
     One row a sensor: `road` (an index), `position_m`, `road_length_m`, and the distances
     `entry_m` and `exit_m` to where traffic enters or leaves the network, by ways that pass no other
-    sensor (infinite where there is none).
+    sensor (infinite where there is none). `counter` is the first sensor that shares its clock, and
+    `facing` the one across the street, or -1. It records nothing under `min_speed_mps`, and its
+    road's `limit_mps` is NaN where unknown.
     One row a hop: `source`, `target`, `distance_m`, `crosses` and `piece`. A hop runs along a road
     to its next sensor, or `crosses` an intersection from a road's last sensor to a road's first.
     `piece` numbers that road or intersection by the least sensor that its hops lead to.
@@ -41,8 +44,17 @@ class Topology:
     exit_m: Floats
     departing: Floats = field(default_factory=lambda: np.empty(0))
     arriving: Floats = field(default_factory=lambda: np.empty(0))
+    counter: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    facing: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    min_speed_mps: Floats = field(default_factory=lambda: np.empty(0))
+    limit_mps: Floats = field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:
+        own = np.arange(len(self.road))
+        unknown = {"counter": own, "facing": -1, "min_speed_mps": 0.0, "limit_mps": np.nan}
+        for name, value in unknown.items():
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.full(len(own), value))
         for name, end in (("departing", self.source), ("arriving", self.target)):
             if len(getattr(self, name)) != len(end):
                 object.__setattr__(self, name, 1 / np.bincount(end)[end])
@@ -82,6 +94,10 @@ class Topology:
             exit_m=roads.unwatched_m(downstream=True),
             departing=departing,
             arriving=arriving,
+            counter=named_counters(network),
+            facing=facing_sensors(network),
+            min_speed_mps=np.array([each.min_speed_mps or 0 for each in network.sensors], float),
+            limit_mps=np.array([each.speed_limit_mps for each in network.roads], float)[roads.road],
         )
 
     @property

@@ -4,15 +4,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import expit
 
-from gmlkm.model import Bools, Detections, Floats
+from gmlkm.model import Bools, Detections, Floats, texts
+from gmlkm.model.clock_errors import DAY_S
+from gmlkm.model.counters import named_counters
 from gmlkm.model.draws import Reason
+from gmlkm.simulation.axles import axles_of, classify
 from gmlkm.simulation.passages import Traffic
 
 #: A loop that is free for less than this does not go off.
 SHORTEST_GAP_S = 0.1
 #: The limits of half an outage, and of the time between the two counts of one vehicle.
 HALF_OUTAGE_S, DOUBLE_COUNT_S = (30.0, 30_000.0), (0.05, 0.8)
+#: The loss of crawling vehicles sets in over about this range of speeds.
+CRAWL_RANGE_MPS = 0.7
+#: Tubes take a vehicle's speed for steady. At this speed, that doubles the error of a wheelbase.
+UNSTEADY_MPS = 5.0
+#: The class of a vehicle whose axles fit no other.
+UNCLASSIFIED = 14
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +30,7 @@ class Device:
     """A kind of sensor, with its faults. The default is faultless, and gives every column.
 
     A `noise` is the standard deviation of each detection's own error, and a `bias` that of each
-    sensor's. Those with no unit are shares of the value. A `step` is what a value is rounded to.
+    counter's. Those with no unit are shares of the value. A `step` is what a value is rounded to.
     """
 
     #: Shares of the passages.
@@ -29,6 +39,14 @@ class Device:
     double_counts: float = 0.0
     #: How much the share of misses differs between sensors, as a logarithm's standard deviation.
     miss_spread: float = 0.0
+    #: The share that is lost of the vehicles slower than `crawl_mps`.
+    crawl_misses: float = 0.0
+    crawl_mps: float = 2.5
+    #: The share that is lost of those within `masking_s` of another at the same counter.
+    masking: float = 0.0
+    masking_s: float = 0.4
+    #: The export leaves out whatever was measured as slower than this.
+    min_speed_mps: float = 0.0
     #: The share of sensors that are out for a while, or for good.
     outages: float = 0.0
     #: The share of sensors that have the biases.
@@ -36,6 +54,7 @@ class Device:
     heavy_tails: bool = False
 
     clock_bias_s: float = 0.0
+    clock_drift_s_per_day: float = 0.0
     time_noise_s: float = 0.0
     time_step_s: float = 0.0
     speed_bias: float = 0.0
@@ -48,6 +67,11 @@ class Device:
     length_step_m: float = 0.0
     on_time_bias: float = 0.0
     on_time_noise_s: float = 0.0
+
+    #: Whether it feels axles. It then gives a class, and a wheelbase and axles for a length.
+    axles: bool = False
+    #: The share of vehicles whose axles are miscounted, or that get no class.
+    class_errors: float = 0.0
 
     #: Shares of the sensors. A loop gives an on-time, and neither speed nor length.
     loops: float = 0.0
@@ -67,7 +91,9 @@ class Device:
         """The traffic in order of recorded time, with what was missed marked as lost."""
         if not len(traffic):
             return traffic
-        traffic = self._withhold(self._blur(self._invent(self._miss(traffic, rng), rng), rng), rng)
+        traffic = self._invent(self._miss(traffic, rng), rng)
+        traffic = self._measure_axles(traffic, rng) if self.axles else traffic
+        traffic = self._filter(self._withhold(self._blur(traffic, rng), rng))
         traffic = _merge_actuations(traffic) if self.merges else traffic
         return traffic[traffic.detections.order()]
 
@@ -78,7 +104,34 @@ class Device:
         half_s = np.exp(np.interp(rng.random(sensors), [0, 1], np.log(HALF_OUTAGE_S)))
         half_s *= rng.random(sensors) < self.outages
         out = np.abs(seen.time_s - middle_s[seen.sensor]) < half_s[seen.sensor]
-        return traffic.losing(out | missed(len(seen), rate[seen.sensor], rng), Reason.MISSED)
+        crawling = expit((self.crawl_mps - np.nan_to_num(seen.speed_mps)) / CRAWL_RANGE_MPS)
+        kept = (1 - rate[seen.sensor]) * (1 - self.crawl_misses * crawling)
+        kept *= 1 - self.masking * (_nearest_s(traffic) < self.masking_s)
+        return traffic.losing(out | missed(len(seen), 1 - kept, rng), Reason.MISSED)
+
+    def _measure_axles(self, traffic: Traffic, rng: Generator) -> Traffic:
+        seen, size = traffic.detections, len(traffic)
+        wheelbase_m, axles = axles_of(seen.length_m, traffic.vehicle, rng)
+        calibration = rng.normal(1, self.length_bias, len(traffic.network.sensors))
+        wheelbase_m *= calibration[named_counters(traffic.network)][seen.sensor]
+        unsteady = 1 + UNSTEADY_MPS / seen.speed_mps.clip(1)
+        wheelbase_m *= 1 + self.length_noise * unsteady * rng.normal(size=size)
+        wheelbase_m += self.length_noise_m * rng.normal(size=size)
+        merged, unknown = rng.random((2, size)) < self.class_errors * unsteady / 3
+        wheelbase_m, axles = wheelbase_m + merged * rng.uniform(3, 12, size), axles + 2 * merged
+        return traffic.changed(
+            wheelbase_m=_rounded(wheelbase_m.clip(0.5), self.length_step_m),
+            axles=axles,
+            vehicle_class=texts(np.where(unknown, UNCLASSIFIED, classify(wheelbase_m, axles))),
+            length_m=np.full(size, np.nan),
+        )
+
+    def _filter(self, traffic: Traffic) -> Traffic:
+        if not self.min_speed_mps:
+            return traffic
+        sensors = [replace(s, min_speed_mps=self.min_speed_mps) for s in traffic.network.sensors]
+        traffic = traffic.losing(traffic.detections.speed_mps < self.min_speed_mps, Reason.MISSED)
+        return replace(traffic, network=replace(traffic.network, sensors=sensors))
 
     def _invent(self, traffic: Traffic, rng: Generator) -> Traffic:
         real = traffic.recorded().detections
@@ -89,17 +142,18 @@ class Device:
 
     def _blur(self, traffic: Traffic, rng: Generator) -> Traffic:
         seen, sensors = traffic.detections, len(traffic.network.sensors)
+        counter = named_counters(traffic.network)[seen.sensor]
 
         def noise(scale: float) -> Floats:
             size = len(seen)
             return scale * (rng.standard_t(4, size) if self.heavy_tails else rng.normal(size=size))
 
         def bias(scale: float) -> Floats:
-            return (rng.normal(0, scale, sensors) * (rng.random(sensors) < self.biased))[
-                seen.sensor
-            ]
+            return (rng.normal(0, scale, sensors) * (rng.random(sensors) < self.biased))[counter]
 
         time_s = seen.time_s + bias(self.clock_bias_s) + noise(self.time_noise_s)
+        if self.clock_drift_s_per_day:
+            time_s += bias(self.clock_drift_s_per_day) * (seen.time_s - seen.time_s.min()) / DAY_S
         speed_mps = seen.speed_mps * (1 + bias(self.speed_bias) + noise(self.speed_noise))
         speed_mps += noise(self.speed_noise_mps)
         length_m = seen.length_m * (1 + bias(self.length_bias) + noise(self.length_noise))
@@ -125,10 +179,12 @@ class Device:
         highest, loop = np.zeros(sensors), at_some(self.loops)
         np.fmax.at(highest, seen.sensor, seen.lane)
         lane = np.where(at_some(self.mirrored), highest[seen.sensor] - seen.lane, seen.lane)
+        lane, sized = blank(lane, self.without_lanes), blank(np.ones(len(seen)), self.without_lengths)
+        sized[loop] = np.nan
         return traffic.changed(
-            lane=blank(lane, self.without_lanes),
+            lane=lane,
             speed_mps=np.where(loop, np.nan, seen.speed_mps),
-            length_m=np.where(loop, np.nan, blank(seen.length_m, self.without_lengths)),
+            **{name: getattr(seen, name) * sized for name in ("length_m", "wheelbase_m", "axles")},
             on_s=np.where(loop, blank(seen.on_s, self.without_on_times), np.nan),
         )
 
@@ -154,6 +210,15 @@ def false_detections(real: Detections, share: float, rng: Generator) -> Detectio
     place, like = (real[rng.integers(len(real), size=count)] for _ in range(2))
     time_s = rng.uniform(real.time_s.min(), real.time_s.max(), count)
     return replace(like, sensor=place.sensor, lane=place.lane, time_s=time_s)
+
+
+def _nearest_s(traffic: Traffic) -> Floats:
+    """The time between each passage and the nearest other at its counter."""
+    seen = traffic.detections
+    counter = named_counters(traffic.network)[seen.sensor]
+    order = np.lexsort((seen.time_s, counter))
+    gap_s = np.where(np.diff(counter[order]) == 0, np.diff(seen.time_s[order]), np.inf)
+    return np.minimum(np.append(gap_s, np.inf), np.append(np.inf, gap_s))[np.argsort(order)]
 
 
 def _rounded(values: Floats, step: float) -> Floats:

@@ -1,14 +1,14 @@
 """Random roads, drivers and demand for SUMO."""
 
-import pickle
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from gmlkm.simulation.passages import Traffic
 from gmlkm.simulation.sumo.drive import drive
+from training.cache import cached
 from training.scenarios.junctions import junction
 from training.scenarios.motorways import corridor, motorway
 from training.scenarios.streets import avenue, district, town
@@ -21,25 +21,20 @@ SCENARIOS = {
     "motorway": partial(motorway, jammed=False),
     "jam": partial(motorway, jammed=True),
     "corridor": corridor,
+    "junction-day": partial(junction, days=1),
+    "district-day": partial(district, days=1),
+    "district-week": partial(district, days=5),
 }
-#: The kind of scenario that each seed makes, over and over.
-KINDS = (
-    *("town", "junction", "avenue", "district", "jam", "junction", "town", "motorway", "junction"),
-    *("corridor", "avenue", "junction", "town", "district", "junction", "jam", "avenue"),
-    *("corridor", "junction", "town"),
-)
 
 
-def recorded(seed: int, cache: Path) -> Traffic:
-    """The traffic of one random scenario."""
-    rng, scenario = np.random.default_rng(seed), SCENARIOS[KINDS[seed % len(KINDS)]]
-    return cached(cache / str(seed), lambda: drive(scenario(rng), rng))
+class Run(NamedTuple):
+    """One run of SUMO. `kind` is among the `SCENARIOS`."""
 
+    kind: str
+    seed: int
 
-def cached(stem: Path, make: Callable[..., Traffic], *arguments: object) -> Traffic:
-    """Make the traffic once, and keep it in a file named after `stem`."""
-    path = stem.with_suffix(".pickle")
-    if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(pickle.dumps(make(*arguments)))
-    return pickle.loads(path.read_bytes())
+    def traffic(self, cache: Path) -> Traffic:
+        rng = np.random.default_rng(self.seed)
+        return cached(
+            cache, f"{self.kind}-{self.seed}", lambda: drive(SCENARIOS[self.kind](rng), rng)
+        )

@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from gmlkm.simulation.sumo.drivers import add_drivers
 from gmlkm.simulation.sumo.scenario import Scenario, add, log_uniform
+from training.scenarios.days import daily_flows
 from training.scenarios.places import along_arms
 
 #: Each kind of control: how often it is drawn, and the vehicles a second that saturate a lane.
@@ -22,9 +23,13 @@ CONTROLS = {
 ARM_M = 330.0
 
 
-def junction(rng: Generator) -> Scenario:
-    """Three to five arms, each with sensors at four distances to choose among."""
+def junction(rng: Generator, *, days: int = 0) -> Scenario:
+    """Three to five arms, each with sensors at several distances to choose among.
+
+    It runs for about an hour, or for whole `days`.
+    """
     reaches_m = rng.uniform([0.5, 8, 35, 80], [4, 30, 75, 200])
+    reaches_m = rng.uniform([15, 45], [40, 90]) if days else reaches_m
     scenario = Scenario(rng.uniform(1800, 5000), along_arms(reaches_m.tolist()))
     control = str(rng.choice(list(CONTROLS), p=[share for share, _ in CONTROLS.values()]))
     scenario.options["time-to-teleport"] = 250
@@ -58,10 +63,15 @@ def junction(rng: Generator) -> Scenario:
         add(scenario.edges, "roundabout", nodes=" ".join(inner), edges=" ".join(ring))
     else:
         add(scenario.nodes, "node", id="middle", x=0, y=0, type=control)
-    per_s = CONTROLS[control][1] * lanes**0.8 * rng.uniform(0.25, 1.1) * rng.lognormal(0, 0.3, arms)
+    load = rng.uniform(0.55, 1.05) if days else rng.uniform(0.25, 1.1)
+    per_s = CONTROLS[control][1] * lanes**0.8 * load * rng.lognormal(0, 0.3, arms)
     pull = rng.gamma(rng.uniform(0.8, 4), size=(arms, arms)) * (1 - np.eye(arms))
     pull *= 1 + rng.uniform(0, 3) * np.roll(np.eye(arms), 2, axis=1)  # straight on
     demand = per_s[:, None] * pull / pull.sum(axis=1, keepdims=True)
     flows = [(entries[a], exits[b], demand[a, b]) for a, b in permutations(range(arms), 2)]
-    scenario.varying_flows(rng, flows, departLane=rng.choice(["best", "free"]), departSpeed="max")
+    how = {"departLane": rng.choice(["best", "free"]), "departSpeed": "max"}
+    if days:
+        daily_flows(scenario, rng, [(*flow, how) for flow in flows], days)
+    else:
+        scenario.varying_flows(rng, flows, **how)
     return scenario

@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from gmlkm.simulation.sumo.drivers import add_drivers
 from gmlkm.simulation.sumo.scenario import Scenario, add, log_uniform
+from training.scenarios.days import daily_flows
 from training.scenarios.places import spaced
 
 
@@ -44,19 +45,25 @@ def town(rng: Generator) -> Scenario:
     return scenario
 
 
-def district(rng: Generator) -> Scenario:
-    """Quiet streets, watched for hours, where many trips begin or end at a house."""
+def district(rng: Generator, *, days: int = 0) -> Scenario:
+    """Quiet streets, watched for hours or `days`, where many trips begin or end at a house."""
     scenario = Scenario(rng.uniform(5000, 11000), spaced(rng, 1e4, inset_m=0, shortest_m=15))
     scenario.network_options = {"no-turnarounds": rng.random() < 0.7}
     add_drivers(scenario, rng, eagerness=1)
     entries, exits, inner, _ = _streets(scenario, rng, quiet=True)
     count, local = int(rng.integers(40, 200)), rng.uniform(0, 0.55)
     shares = rng.dirichlet(np.full(count, rng.uniform(0.3, 1.5)))
+    flows = []
     for per_s in shares * log_uniform(rng, 0.08, 0.4) + 1e-5:
         parks, unparks = rng.random(2) < local
         ends = rng.choice(inner if unparks else entries), rng.choice(inner if parks else exits)
         places = {"departPos": "random_free"} if unparks else {"departSpeed": "max"}
-        scenario.flow(*ends, per_s, arrivalPos="random" if parks else "max", **places)
+        flows.append((*ends, per_s, places | {"arrivalPos": "random" if parks else "max"}))
+    if days:
+        daily_flows(scenario, rng, flows, days)
+    else:
+        for start, end, per_s, how in flows:
+            scenario.flow(start, end, per_s, **how)
     return scenario
 
 

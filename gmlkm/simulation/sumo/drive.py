@@ -83,7 +83,8 @@ def _place_sensors(net: Element, scenario: Scenario) -> Network:
     sensors: list[Sensor] = []
     for edge in net.iterfind("edge[@from]"):
         name = edge.attrib["id"]
-        road = Road(name, edge.attrib["from"], edge.attrib["to"], length_m[f"{name}_0"])
+        ends, limit_mps = (edge.attrib["from"], edge.attrib["to"]), edge[0].attrib["speed"]
+        road = Road(name, *ends, length_m[f"{name}_0"], speed_limit_mps=float(limit_mps))
         roads.append(road)
         margin_m = min(END_MARGIN_M, road.length_m / 2)
         places_m = np.clip(list(scenario.places_m(road)), margin_m, road.length_m - margin_m)
