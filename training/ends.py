@@ -7,7 +7,6 @@ from gmlkm.methods.flow import Flow
 from gmlkm.methods.flow.arrays import Array
 from gmlkm.methods.flow.features.ends import describe_loose_ends, describe_trips
 from gmlkm.methods.flow.features.evidence import Evidence
-from gmlkm.methods.flow.loose_ends import LooseEnds
 from gmlkm.methods.flow.posterior import Posterior
 from gmlkm.methods.flow.scorer import Scorer, table
 from gmlkm.model import Trips
@@ -19,6 +18,8 @@ END_WIDTHS, TRIP_WIDTHS = (64, 32), (24, 12)
 #: Many features are a whole sensor's or site's, and one network would learn those by heart. So
 #: several are averaged, and each sees its features through noise.
 END_NETWORKS, END_BLUR = 4, 0.1
+#: A long survey counts for no more than so many detections.
+MOST_ENDS = 6000
 
 
 def train_ends(sites: list[Example], steps: int, rng: Generator) -> Scorer:
@@ -27,6 +28,7 @@ def train_ends(sites: list[Example], steps: int, rng: Generator) -> Scorer:
     for site in sites:
         lacking = site.without_candidate()
         rows = np.flatnonzero(lacking.any(axis=0))
+        rows = np.sort(rng.permutation(rows)[:MOST_ENDS])
         features = describe_loose_ends(Evidence(site.background, site.marginals), rows)
         tables.append(table(features))
         labels.append(np.where(lacking, [site.after, site.before], -1).T[rows])
@@ -40,11 +42,11 @@ def fit_ends(
     return averaged([fit_classes(*lesson).scorer(names) for _ in range(END_NETWORKS)])
 
 
-def train_trips(sites: list[Example], ends: list[LooseEnds], steps: int, rng: Generator) -> Scorer:
+def train_trips(sites: list[Example], steps: int, rng: Generator) -> Scorer:
     """On the very links that a run would store."""
     tables, labels = [], []
-    for site, loose in zip(sites, ends, strict=True):
-        links = Flow().choose(Posterior.of(site.background.site, site.marginals, loose))
+    for site in sites:
+        links = Flow().choose(Posterior.of(site.belief))
         if len(trips := Trips.of(links, site.record.size)):
             features = describe_trips(site.topology, site.traffic.detections, trips)
             tables.append(table(features))

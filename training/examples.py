@@ -6,19 +6,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from gmlkm.methods.clocks import find_clock_errors
 from gmlkm.methods.flow.arrays import Array, Features, single, totals
-from gmlkm.methods.flow.features.evidence import Background, Evidence
+from gmlkm.methods.flow.features.evidence import Evidence
 from gmlkm.methods.flow.lanes import fit_aligned
+from gmlkm.methods.flow.marginals import Marginals
 from gmlkm.methods.flow.pairs import Pairs
-from gmlkm.methods.flow.scorer import table
-from gmlkm.methods.flow.stages import Round, first_guess
+from gmlkm.methods.flow.scorer import Model, table
+from gmlkm.methods.flow.stages import Belief, Round, Stage
 from gmlkm.model import Bools, Ints, Topology
 from gmlkm.model.draws import Reason
 from gmlkm.simulation.passages import Traffic
+from training.threads import each
 
 PIECE_LINKS, BATCH_LINKS, BATCH_DETECTIONS = 500, 3072, 1536
-#: Hopeless sites have the most candidates, and would otherwise crowd the others out.
-MOST_LINKS_A_DETECTION = 3.5
+#: Hopeless sites and long ones have the most candidates, and would crowd the others out.
+MOST_LINKS_A_DETECTION, MOST_DETECTIONS = 3.5, 16_000
 #: A larger count would make one label outweigh a batch.
 MOST_STOOD_FOR = 60
 
@@ -27,13 +30,23 @@ class Example:
     """`successor`, `before` and `after` hold the truth, by the rows of the record."""
 
     def __init__(self, traffic: Traffic) -> None:
-        self.traffic, self.topology = traffic.recorded(), Topology.of(traffic.network)
-        self.background = Background(fit_aligned(self.topology, self.traffic.detections))
-        self.record = self.background.record
-        self.marginals = first_guess(self.background)
+        self.topology, seen = Topology.of(traffic.network), traffic.detections
+        clocks = find_clock_errors(self.topology, traffic.recorded().detections)
+        traffic = traffic.changed(time_s=clocks.correct(seen.sensor, seen.time_s))
+        traffic = traffic[traffic.detections.order()]
+        self.traffic = traffic.recorded()
+        self.belief = Belief.of(fit_aligned(self.topology, self.traffic.detections))
+        self.background, self.record = self.belief.background, self.belief.background.record
         row = self.record.row
         self.successor = np.append(np.argsort(row), -1)[self.traffic.successors()[row]]
         self.before, self.after = (side[row] for side in traffic.reasons())
+
+    @property
+    def marginals(self) -> Marginals:
+        return self.belief.marginals
+
+    def advance(self, stage: Stage, model: Model) -> None:
+        self.belief = stage.run(self.belief, model)
 
     def right(self, pairs: Pairs) -> Bools:
         return self.successor[pairs.source] == pairs.target
@@ -85,7 +98,8 @@ class Lesson:
     def __init__(self, stage: Round, examples: Sequence[Example], rng: Generator) -> None:
         self.stage = stage
         self.names: dict[str, tuple[str, ...]] = {}
-        self.pieces = [piece for example in examples for piece in self._pieces(example, rng)]
+        made = each(lambda e, r: list(self._pieces(e, r)), examples, rng.spawn(len(examples)))
+        self.pieces = [piece for pieces in made for piece in pieces]
 
     def batches(self, rng: Generator) -> Iterator[Contest]:
         """Without end, in a new order each time round."""
@@ -102,15 +116,15 @@ class Lesson:
     def _pieces(self, example: Example, rng: Generator) -> Iterator[Contest]:
         marginals, size = example.marginals, example.record.size
         pairs, rows = marginals.pairs, marginals.open_rows(self.stage.least_doubt)
-        shown = MOST_LINKS_A_DETECTION * size / max(len(rows), 1)
+        shown = MOST_LINKS_A_DETECTION * min(size, MOST_DETECTIONS) / max(len(rows), 1)
         parts = [part for part in _cut(pairs, rows) if len(part) and rng.random() < shown]
         if not parts:
             return
         evidence = Evidence(example.background, marginals)
         links = self._table("links", evidence.links(np.concatenate(parts)))
         detections = self._table("detections", evidence.detections(np.arange(size)))
-        unlinked = np.column_stack([marginals.ending, marginals.beginning])
-        loose = (example.unlinked() if self.stage.complete else example.without_candidate()).T
+        unlinked = marginals.unlinked.T
+        loose = (example.unlinked() if example.belief.ends else example.without_candidate()).T
         # A right pair in a sample stands for the right ones that the sample left out.
         right = example.right(pairs) * pairs.count.clip(max=MOST_STOOD_FOR)
         held = np.array([totals(pairs.target, marginals.chance**n, size) for n in (1, 2)])

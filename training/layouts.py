@@ -88,7 +88,9 @@ def with_counters(traffic: Traffic) -> Traffic:
     network = traffic.network
     sensors = [
         replace(sensor, counter=str(n if other < 0 else min(n, other)))
-        for n, (sensor, other) in enumerate(zip(network.sensors, facing_sensors(network), strict=True))
+        for n, (sensor, other) in enumerate(
+            zip(network.sensors, facing_sensors(network), strict=True)
+        )
     ]
     return replace(traffic, network=replace(network, sensors=sensors))
 

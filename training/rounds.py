@@ -1,17 +1,18 @@
 """Fits each network to what the stages before it leave."""
 
 import time
+from itertools import repeat
 
 import click
 import numpy as np
 from numpy.random import Generator
 
-from gmlkm.methods.flow.loose_ends import LooseEnds, conserving
 from gmlkm.methods.flow.scorer import Scorer
-from gmlkm.methods.flow.stages import COMPLETE_ROUNDS, STAGES, Round
+from gmlkm.methods.flow.stages import STAGES, Complete, Round
 from training.ends import train_ends, train_trips
 from training.examples import Example, Lesson
 from training.fit import Network, fit_round
+from training.threads import each
 
 #: The trips' network is small, and learns from one site in so many.
 TRIP_SITES = 3
@@ -43,27 +44,18 @@ class RoundFitter:
 
 
 def train_stages(sites: list[Example], steps: int, rng: Generator) -> dict[str, Scorer]:
-    """Fit every network, in the order of `Posterior.infer`."""
+    """Fit each stage's networks, and then run that stage on every site just as a run would."""
     model: dict[str, Scorer] = {}
     rounds = RoundFitter(sites, steps, rng)
     _report("site model", sites)
     for stage in STAGES:
         if isinstance(stage, Round):
             model |= rounds.fit(stage)
-        for site in sites:
-            site.marginals = stage.run(site.background, site.marginals, model)
+        elif isinstance(stage, Complete):
+            model["ends"] = train_ends(sites, steps, rng)
+        each(Example.advance, sites, repeat(stage), repeat(model))
         _report(str(stage), sites)
-    model["ends"] = train_ends(sites, steps, rng)
-    ends = [LooseEnds.of(site.background, site.marginals, model["ends"]) for site in sites]
-    for site, loose in zip(sites, ends, strict=True):
-        site.marginals = loose.complete(site.background.site, site.marginals)
-    for stage in COMPLETE_ROUNDS:
-        model |= rounds.fit(stage)
-        for site, loose in zip(sites, ends, strict=True):
-            scored = stage.run(site.background, site.marginals, model)
-            site.marginals = conserving(scored, loose.unlinked)
-        _report(str(stage), sites)
-    model["trips"] = train_trips(sites[::TRIP_SITES], ends[::TRIP_SITES], steps, rng)
+    model["trips"] = train_trips(sites[::TRIP_SITES], steps, rng)
     return model
 
 

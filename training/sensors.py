@@ -18,7 +18,9 @@ KINDS_OF_DEVICE = ("any", "tube", "radar", "loop", "mixed", "counter")
 COOL_DOWN_S = 130.0
 
 
-def degrade(traffic: Traffic, rng: Generator, kind: str = "any", most: int | None = 7000) -> Traffic:
+def degrade(
+    traffic: Traffic, rng: Generator, kind: str = "any", most: int | None = 7000
+) -> Traffic:
     """An excerpt of up to `most` detections, or the whole record, with random faults."""
     if kind == "counter":
         traffic = with_counters(traffic)
@@ -81,7 +83,7 @@ def _random_device(rng: Generator, kind: str) -> Device:
     return Device(
         misses=faulty * sometimes(0.85, 0.005, 0.2 if tracker else 0.07),
         miss_spread=rng.uniform(0, 0.8 if tracker else 0.5),
-        outages=faulty * sometimes(0.2 * (not tracker), 0.03, 0.2),
+        outages=faulty * sometimes(0.3 * (not tracker), 0.03, 0.25),
         false_alarms=faulty * sometimes(0.7 * (not tracker), 0.003, 0.03),
         double_counts=faulty * sometimes(0.15 * (not tracker), 0.002, 0.03),
         biased=1 if tube else rng.choice([0.2, 1]),

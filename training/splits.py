@@ -15,8 +15,8 @@ RUNS = {
     "motorway": (12, 2, 2),
     "jam": (24, 3, 3),
     "corridor": (24, 5, 5),
-    "junction-day": (20, 10, 10),
-    "district-day": (10, 5, 5),
+    "junction-day": (26, 10, 10),
+    "district-day": (36, 5, 5),
     "district-week": (0, 1, 1),
 }
 SPLITS = ("train", "tune", "test")

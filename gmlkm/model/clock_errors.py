@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -60,6 +60,18 @@ class ClockErrors:
         offset_s, rate = self._terms(np.asarray(sensor, np.int64))
         true_s = np.asarray(time_s, float)
         return true_s + (offset_s + rate * (true_s - self.reference_s)) / (1 - rate)
+
+    def plus(self, offset_s: Floats, drift_s_per_day: Floats) -> Self:
+        """With these further errors, by sensor. A suspect clock is left as it is."""
+        errors = {error.sensor: error for error in self.errors}
+        for n in np.flatnonzero(offset_s.round(1) ** 2 + drift_s_per_day.round(2) ** 2).tolist():
+            if (old := errors.get(n, ClockError(n, 0, relative=True))).sure:
+                errors[n] = replace(
+                    old,
+                    offset_s=round(old.offset_s + float(offset_s[n]), 1),
+                    drift_s_per_day=round(old.drift_s_per_day + float(drift_s_per_day[n]), 2),
+                )
+        return replace(self, errors=tuple(errors[n] for n in sorted(errors)))
 
     def to_json(self) -> dict[str, Any]:
         """Plain values that `json.dumps` takes, and `from_json` reads back."""

@@ -14,6 +14,9 @@ Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
 Texts = NDArray[Any]  # of StringDType, which NumPy's stubs lose in most operations
 
+#: A wheelbase is about this much short of its vehicle's length.
+OVERHANG_M = 1.8
+
 
 def texts(values: Iterable[object]) -> Texts:
     """Make a column of text."""
@@ -133,6 +136,11 @@ class Detections:
     @property
     def has_class(self) -> bool:
         return bool((self.vehicle_class != "").any())
+
+    @property
+    def rough_length_m(self) -> Floats:
+        """The length that the wheelbase suggests, where there is one, as that is the more exact."""
+        return np.where(self.wheelbase_m > 0, self.wheelbase_m + OVERHANG_M, self.length_m)
 
     def order(self) -> Ints:
         """The rows by time, with ties broken by content so that no file's order shows through."""

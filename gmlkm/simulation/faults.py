@@ -179,7 +179,10 @@ class Device:
         highest, loop = np.zeros(sensors), at_some(self.loops)
         np.fmax.at(highest, seen.sensor, seen.lane)
         lane = np.where(at_some(self.mirrored), highest[seen.sensor] - seen.lane, seen.lane)
-        lane, sized = blank(lane, self.without_lanes), blank(np.ones(len(seen)), self.without_lengths)
+        lane, sized = (
+            blank(lane, self.without_lanes),
+            blank(np.ones(len(seen)), self.without_lengths),
+        )
         sized[loop] = np.nan
         return traffic.changed(
             lane=lane,

@@ -24,7 +24,7 @@ def daily_flows(scenario: Scenario, rng: Generator, flows: Sequence[Flow], days:
     tide, habit = rng.uniform(0.1, 0.7), rng.uniform(0.1, 0.6)
     jobs = {place: rng.normal(0, tide) for flow in flows for place in _places(flow)}
     uphill = np.array([jobs[b] - jobs[a] for a, b in map(_places, flows)])
-    commuters = np.exp([uphill, -uphill] + rng.normal(0, habit, (2, len(flows))))
+    commuters = np.exp(np.outer([1, -1], uphill) + rng.normal(0, habit, (2, len(flows))))
     weekday = rng.uniform(0.6, 1.3) * daytime + commuters.T @ [morning, evening]
     weekend = rng.lognormal(0, habit, (len(flows), 1)) * (daytime + _bump(hour, 13, 2.5) / 2)
     first = rng.integers(7) * (days > 1)

@@ -1,11 +1,14 @@
 """Finds the sensors whose clocks are wrong, from the traffic that passes between them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gmlkm.methods.clocks.close import with_close_clocks
 from gmlkm.methods.clocks.solve import Solver
 from gmlkm.methods.clocks.streams import split_streams
 from gmlkm.methods.clocks.survey import measure_lags
+from gmlkm.methods.clocks.two_way import with_two_way_clocks
 from gmlkm.model import Detections, Topology
 from gmlkm.model.clock_errors import NO_CLOCK_ERRORS, ClockErrors
 
@@ -24,9 +27,24 @@ def find_clock_errors(topology: Topology, detections: Detections) -> ClockErrors
     offset is found only if it is well under the length of a stretch, so three hours is a good one.
     """
     streams = split_streams(detections, topology.sensor_count)
-    lags = measure_lags(topology, streams)
+    counter = topology.counter.tolist()
+    # From here on a counter's first sensor stands for all of its own.
+    lags = [
+        replace(lag, source=counter[lag.source], target=counter[lag.target])
+        for lag in measure_lags(topology, streams)
+        if counter[lag.source] != counter[lag.target]
+    ]
     if not lags:
         return NO_CLOCK_ERRORS
-    found = Solver(topology, lags, {n: stream.middle_s for n, stream in streams.items()}).solve()
+    found = Solver(topology, lags, {counter[n]: s.middle_s for n, s in streams.items()}).solve()
+    shared = np.bincount(counter, minlength=len(counter)) > 1
+    found = with_two_way_clocks(
+        found, [lag for lag in lags if shared[lag.source] and shared[lag.target]], len(counter)
+    )
     fractions = np.bincount(detections.sensor, detections.time_s % 1, topology.sensor_count)
-    return with_close_clocks(found, lags, coarse=fractions == 0)
+    found = with_close_clocks(found, lags, coarse=fractions == 0)
+    errors = {error.sensor: error for error in found.errors}
+    each = tuple(
+        replace(errors[first], sensor=n) for n, first in enumerate(counter) if first in errors
+    )
+    return replace(found, errors=each) if each else NO_CLOCK_ERRORS

@@ -1,7 +1,6 @@
 """Sets the clocks of sensors so close together that a second's error would reverse their order."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -10,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from gmlkm.methods.clocks.hop import TOLERANCE_S
 from gmlkm.methods.clocks.lags import Lag
 from gmlkm.model import Bools
-from gmlkm.model.clock_errors import ClockError, ClockErrors
+from gmlkm.model.clock_errors import ClockErrors
 
 #: A hop is close if it takes under this long, and counts if its lag has this much evidence.
 CLOSE_S, LEAST_EVIDENCE = 6.0, 6.0
@@ -47,10 +46,6 @@ def with_close_clocks(found: ClockErrors, lags: Sequence[Lag], coarse: Bools) ->
     affected = np.setdiff1d(affected, [error.sensor for error in found.errors if not error.sure])
     design = 1.0 * (target[:, None] == affected) - (source[:, None] == affected)
     normal = design.T @ design + RIDGE * np.eye(len(affected))
-    offsets_s = np.linalg.solve(normal, design.T @ (seems_s + width_s / 2 - free_s))
-    errors = {error.sensor: error for error in found.errors}
-    for sensor, offset_s in zip(affected.tolist(), offsets_s.tolist(), strict=True):
-        known = errors.get(sensor, ClockError(sensor, 0, relative=True))
-        if round(offset_s, 1):
-            errors[sensor] = replace(known, offset_s=round(known.offset_s + offset_s, 1))
-    return replace(found, errors=tuple(errors[sensor] for sensor in sorted(errors)))
+    offset_s = np.zeros(sensors)
+    offset_s[affected] = np.linalg.solve(normal, design.T @ (seems_s + width_s / 2 - free_s))
+    return found.plus(offset_s, np.zeros(sensors))

@@ -7,7 +7,6 @@ other. The best moves are made first, for as long as one explains lags that no t
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
-from itertools import product
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -37,8 +36,6 @@ DRIFT_COST = 0.1
 COUNTER_COST, GROUP_COST = 0.3, 2.0
 #: If another move mends the same lags and gains within this much, either clock may be at fault.
 TIE = 0.5
-#: Two sensors may be one counter's two directions if their places mirror to within this.
-MIRROR_M = 5.0
 #: An offset this large shows in when a record begins and ends, to within this share of itself.
 RECORD_SHOWS_S, RECORD_SHARE = 600.0, 0.25
 #: A move first tries to bring each lag to so many times between the expected and the shortest.
@@ -122,8 +119,6 @@ class Solver:
                 for n in move.sensors.tolist():
                     terms = _rounded(move.offset_s, move.rate)
                     errors.setdefault(n, ClockError(n, *terms, sure=False))
-        if not errors:
-            return ClockErrors()
         return ClockErrors(tuple(errors[n] for n in sorted(errors)), self.reference_s)
 
     def _expected(self, free_s: Floats, guessed: Bools) -> Floats:
@@ -195,20 +190,9 @@ class Solver:
         return sorted(filter(None, moves), key=lambda move: -move.gain)
 
     def _counters(self, sensors: list[int]) -> Iterator[tuple[int, int]]:
-        """Pairs of `sensors` that lead into and out of one intersection at the same place."""
-        topology = self.topology
-        entries: dict[int, set[int]] = defaultdict(set)
-        exits: dict[int, set[int]] = defaultdict(set)
-        for ends, found in ((topology.source, entries), (topology.target, exits)):
-            hops = topology.crosses & np.isin(ends, sensors)
-            for piece, n in zip(topology.piece[hops].tolist(), ends[hops].tolist(), strict=True):
-                found[piece].add(n)
-        length_m, position_m = topology.road_length_m, topology.position_m
-        for piece in entries:
-            for a, b in product(sorted(entries[piece]), sorted(exits[piece])):
-                apart_m = length_m[a] - length_m[b], length_m[a] - position_m[a] - position_m[b]
-                if a != b and max(map(abs, apart_m)) <= MIRROR_M:
-                    yield a, b
+        """Pairs of `sensors` that face one another, and so may be one counter's."""
+        facing = self.topology.facing.tolist()
+        return ((n, facing[n]) for n in sensors if n < facing[n] and facing[n] in sensors)
 
     def _mends_alone(self, sensor: int, move: Move) -> bool:
         """Whether `move` would make some lag usual if it were made at `sensor` alone."""

@@ -62,16 +62,16 @@ class Mark:
 
 
 class Stream:
-    """One sensor's detections, at `rows` of `detections` in time order."""
+    """One sensor's detections, in time order."""
 
-    def __init__(self, detections: Detections, rows: Ints) -> None:
-        self.time_s = detections.time_s[rows]
-        self._length_m, self._lane = detections.length_m[rows], detections.lane[rows]
-        speed_mps = detections.speed_mps[rows]
+    def __init__(self, detections: Detections) -> None:
+        self.time_s = detections.time_s
+        self._length_m, self._lane = detections.rough_length_m, detections.lane
+        speed_mps = detections.speed_mps
         #: Whether speeds were measured, rather than guessed from a loop or not known at all.
         self.has_speeds = _mostly(speed_mps > 0)
         if not self.has_speeds:
-            on_s = detections.on_s[rows]
+            on_s = detections.on_s
             speed_mps = OCCUPIED_M / np.where(on_s > 0, on_s, np.nan)
         known = np.sort(speed_mps[speed_mps > 0])
         self._any_speeds = _mostly(speed_mps > 0)
@@ -144,7 +144,7 @@ def split_streams(detections: Detections, sensor_count: int) -> dict[int, Stream
     order[tied] = rows[np.argsort(detections.sensor[rows], kind="stable")]
     ends = np.searchsorted(detections.sensor[order], np.arange(sensor_count + 1))
     return {
-        sensor: Stream(detections, order[ends[sensor] : ends[sensor + 1]])
+        sensor: Stream(detections[order[ends[sensor] : ends[sensor + 1]]])
         for sensor in np.flatnonzero(np.diff(ends) >= FEWEST_DETECTIONS).tolist()
     }
 

@@ -14,7 +14,6 @@ from gmlkm.errors import InputError
 from gmlkm.methods.base import Method
 from gmlkm.methods.flow.decode import choose_links
 from gmlkm.methods.flow.features.ends import describe_trips
-from gmlkm.methods.flow.features.evidence import Background
 from gmlkm.methods.flow.lanes import fit_aligned
 from gmlkm.methods.flow.posterior import Posterior
 from gmlkm.methods.flow.record import longest_link_s
@@ -79,4 +78,4 @@ class Flow(Method):
 
 
 def _posterior(topology: Topology, detections: Detections) -> Posterior:
-    return Posterior.infer(Background(fit_aligned(topology, detections)), load_model())
+    return Posterior.infer(fit_aligned(topology, detections), load_model())

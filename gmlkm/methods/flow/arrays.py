@@ -18,7 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def compiled(function: Function) -> Function:
     """Compile with numba on first use, and keep the machine code for later processes."""
-    return cast(Function, njit(cache=True, error_model="numpy")(function))
+    return cast(Function, njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
 def tight(function: Function) -> Function:
@@ -26,6 +26,7 @@ def tight(function: Function) -> Function:
     options: dict[str, Any] = {
         "error_model": "numpy",
         "fastmath": True,
+        "nogil": True,
         "forceinline": True,
         "_nrt": False,
     }

@@ -9,8 +9,8 @@ from gmlkm.methods.flow.arrays import Array
 from gmlkm.methods.flow.balancing import sinkhorn
 from gmlkm.methods.flow.record import Record
 
-#: The share of vehicles that a sensor is taken to miss. The rounds correct it for a site.
-MISS_RATE = 0.02
+#: The share of vehicles that a sensor is at first taken to miss, and the passages that is worth.
+MISS_RATE, PRIOR_PASSAGES = 0.02, 300.0
 #: The least share of a sensor's detections that may lack a link.
 LEAST_UNLINKED = 0.01
 FURNESS_STEPS = 100
@@ -65,9 +65,14 @@ def conserve(record: Record, flow: Array) -> Array:
     ends = spans.source[direct], spans.target[direct]
     reached = csr_array((flow[direct], ends), (record.sensors,) * 2)
     shares = csr_array((flow[direct] / record.count[ends[0]], ends), reached.shape)
+    rate = MISS_RATE
     for times in range(1, missed.max(initial=0) + 1):
         reached, past = reached @ shares, np.flatnonzero(missed == times)
         if len(past):
             due = reached[spans.source[past], spans.target[past]] + 0.01
-            flow[past] = due * MISS_RATE**times
+            if times == 1:
+                rate = (flow[past].sum() + MISS_RATE * PRIOR_PASSAGES) / (
+                    due.sum() + PRIOR_PASSAGES
+                )
+            flow[past] = due * rate**times
     return flow

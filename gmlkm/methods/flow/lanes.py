@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from gmlkm.methods.flow.record import LANES, Record, longest_link_s
+from gmlkm.methods.flow.record import LANES, Record
 from gmlkm.methods.flow.site_model import SiteModel
 from gmlkm.model import Bools, Detections, Topology
 
@@ -17,8 +17,7 @@ CLEAR_RATIO, SURE_SIGMAS = 2.0, 3.0
 
 def fit_aligned(topology: Topology, detections: Detections) -> SiteModel:
     """Fit the site, with lanes counted from one side wherever the traffic shows which."""
-    longest_s = longest_link_s(topology)
-    site = SiteModel.fit(record := Record(topology, detections, longest_s))
+    site = SiteModel.fit(record := Record(topology, detections))
     if not (mirrored := _mirrored_sensors(site)).any():
         return site
     sensor, lane = detections.sensor, detections.lane
@@ -26,7 +25,7 @@ def fit_aligned(topology: Topology, detections: Detections) -> SiteModel:
     np.fmin.at(lowest, sensor, lane)
     np.fmax.at(highest, sensor, lane)
     lane = np.where(mirrored[sensor], (lowest + highest)[sensor] - lane, lane)
-    return site.relabelled(Record(topology, replace(detections, lane=lane), longest_s))
+    return site.relabelled(Record(topology, replace(detections, lane=lane), record.calendar))
 
 
 def _mirrored_sensors(site: SiteModel) -> Bools:

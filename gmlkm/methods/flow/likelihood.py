@@ -11,7 +11,7 @@ DELAY_BINS, BINS_PER_UNIT, ON_TIME_BIN = 60, 4, 22
 #: As many bins again hold the travel time itself, on a log scale about that in free flow. It says
 #: more than the delay does where the sensors' speeds say little of the way between them.
 TIME_BINS_PER_UNIT, FREE_FLOW_BIN, TIME_OFFSET_S = 14, 10, 1.0
-#: The bins that share one factor for the time of day.
+#: The bins that share one factor for the state of the traffic.
 COARSE_BINS = 6
 #: The spread of travel times in free flow: a fixed part, and a share of the steady time.
 JITTER_S, JITTER_SHARE = 0.3, 0.02
@@ -38,7 +38,9 @@ class Observations(NamedTuple):
     lane: Array
     speed_class: Array
     length: Array
+    vehicle_class: Array
     period: Array
+    batch: Array
     headway_s: Array
     on_s: Array
     excess_on: Array
@@ -48,7 +50,7 @@ class Observations(NamedTuple):
 
 
 class Likelihood(NamedTuple):
-    """The fitted tables, by span. `by_period` has a row for each span's periods in turn.
+    """The fitted tables, by span. `by_batch` has a row for each span's batches in turn.
 
     `by_delay` has the bins of delay and then those of travel time, and a link may be of either.
     `keeps_order` is the chance that neighbours in an arriving platoon were neighbours before.
@@ -57,8 +59,10 @@ class Likelihood(NamedTuple):
     distance_m: Array
     free_s: Array
     by_delay: Array
-    first_period: Array
     by_period: Array
+    first_batch: Array
+    by_batch: Array
+    by_classes: Array
     by_lanes: Array
     by_speeds: Array
     length_bias: Array
@@ -90,8 +94,9 @@ def timing(
 @tight
 def by_timing(seen: Observations, fitted: Likelihood, i: int, span: int, cell: int) -> float:
     """The share of departures like `i` that take the span, and fall in this bin."""
-    period, cell = unsigned(fitted.first_period[span] + seen.period[i]), unsigned(cell)
-    return fitted.by_delay[span, cell] * fitted.by_period[period, cell // unsigned(COARSE_BINS)]
+    batch, cell = unsigned(fitted.first_batch[span] + seen.batch[i]), unsigned(cell)
+    share = fitted.by_delay[span, cell] * fitted.by_period[span, seen.period[i]]
+    return share * fitted.by_batch[batch, cell // unsigned(COARSE_BINS)]
 
 
 @tight
@@ -114,11 +119,13 @@ def by_pair(seen: Observations, fitted: Likelihood, i: int, j: int, span: int) -
 
 @tight
 def _likeness(seen: Observations, fitted: Likelihood, i: int, j: int, span: int) -> float:
-    """The same, by length alone."""
+    """The same, by size alone: its length, or else its class, or else its on-time."""
     if seen.length[i] > 0 and seen.length[j] > 0:
         off = (seen.length[j] - seen.length[i] - fitted.length_bias[span]) / fitted.length_error
         spread = 1 + off * off / LENGTH_FREEDOM
         return fitted.length_rarity[j] / (spread * spread * spread) + LENGTH_OUTLIERS
+    if seen.vehicle_class[i] and seen.vehicle_class[j]:
+        return fitted.by_classes[seen.vehicle_class[i], seen.vehicle_class[j]]
     return max(1 + ON_TIME_WEIGHT * seen.excess_on[i] * seen.excess_on[j], LEAST_LIKENESS)
 
 

@@ -11,8 +11,11 @@ from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.model import Bools, Ints
 
 SINKHORN_STEPS = 10
-#: How far to overshoot in a long balancing. See `sinkhorn`.
-OVERSHOOT = 0.7
+#: The steps of a long balancing, and how far each overshoots. See `sinkhorn`.
+BALANCING_STEPS, OVERSHOOT = 20, 0.7
+BALANCINGS = 4
+#: Pairs under these chances are only sampled: where links are diffuse, and where they are sure.
+SAMPLED_DIFFUSE, LEAST_SURE = 0.015, 0.0007
 #: A link with this chance and no rival is not scored again.
 SETTLED = 0.998
 LEAST_UNLINKED = 1e-4
@@ -97,6 +100,32 @@ class Marginals:
         pairs.count *= chance / self.chance[kept]
         fresh = None if self.fresh is None else self.fresh[kept]
         return type(self)(pairs, chance, self.ending, self.beginning, fresh)
+
+    def sparser(self) -> Self:
+        """A fair sample of the faint pairs, and the smaller where there are the more of them."""
+        return self.thinned(SAMPLED_DIFFUSE * (1 - self.sureness).clip(0) ** 2 + LEAST_SURE)
+
+    def conserving(self, due: Array) -> Self:
+        """Balance the chances, but keep the trips that are `due` to end and begin at each sensor.
+
+        Otherwise each faint link that was not found would break a trip in two.
+        """
+        record, marginals = self.pairs.record, self
+        wanted = [record.sensor_mean(side, 0.01) for side in due]
+        for _ in range(BALANCINGS):
+            ending, beginning = (
+                now * (share / record.sensor_mean(now, 0.01)).clip(0.3, 1.5)
+                for now, share in zip(marginals.unlinked, wanted, strict=True)
+            )
+            marginals = self.balance(
+                self.pairs, marginals.chance, ending, beginning, BALANCING_STEPS, OVERSHOOT
+            )
+        return marginals
+
+    @property
+    def unlinked(self) -> Array:
+        """`ending` and `beginning`, as two rows."""
+        return np.array([self.ending, self.beginning])
 
     @property
     def sureness(self) -> Array:

@@ -111,6 +111,10 @@ class Pairs:
         return self.change(self.record.length) * self.has_lengths
 
     @cached_property
+    def has_classes(self) -> Array:
+        return self.both(self.record.has_class)
+
+    @cached_property
     def lane_pair(self) -> Ints:
         before, after = self.ends(self.record.lane)
         return before * LANES + after

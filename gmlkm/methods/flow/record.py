@@ -1,21 +1,27 @@
 """Detections laid out sensor by sensor, with all that is known of each before any is linked."""
 
 import numpy as np
+from scipy.special import expit
 
 from gmlkm.methods.base import crawl_s
 from gmlkm.methods.flow.arrays import Array, extents, nearby_mean, single
+from gmlkm.methods.flow.pace import pace_mps
 from gmlkm.methods.flow.spans import Spans
 from gmlkm.model import Bools, Detections, Floats, Ints, Topology
+from gmlkm.model.calendar import Calendar
+from gmlkm.model.columns import distinct
+from gmlkm.model.windows import count_in_bins
 
 LANES = 8
 SPEED_CLASSES = 8
 SLOWEST_MPS, FASTEST_MPS = 0.3, 500.0
-#: Stands in where a site has neither speeds nor on-times. The site model fits the real pace.
-TOWN_SPEED_MPS = 10.0
 #: A car and a loop end to end: over the on-time, it is a rough speed.
 EFFECTIVE_LENGTH_M = 6.3
 SHORTEST_ON_S = 0.15
 LONGEST_M = 60.0
+#: Sensors begin to lose vehicles at this speed, or at this much above the least that they record.
+CRAWL_MPS, NEAR_LEAST_MPS = 3.5, 1.5
+MOST_CLASSES = 24
 #: The error of a measured length is constant below this length, and grows in proportion above.
 PROPORTIONAL_ERROR_M = 8.0
 LONG_HEADWAY_S = 200.0
@@ -44,10 +50,13 @@ class Record:
     Lanes are renumbered from 0 at each sensor, and an unknown lane counts as one more. `ahead`
     and `behind` are the neighbours in a lane; a detection that has none is its own. A `stream` is
     one lane of one sensor. `time_s` starts at 0, and skips idle spells that no link could span.
+    `period` indexes `periods`, which are those of `calendar` that hold any detection.
     """
 
-    def __init__(self, topology: Topology, detections: Detections, longest_s: float) -> None:
-        self.topology, self.longest_s = topology, longest_s
+    def __init__(
+        self, topology: Topology, detections: Detections, calendar: Calendar | None = None
+    ) -> None:
+        self.topology, self.longest_s = topology, longest_link_s(topology)
         self.row = np.argsort(detections.sensor, kind="stable")
         self.size, self.sensors = len(self.row), topology.sensor_count
         self.sensor = detections.sensor[self.row]
@@ -56,8 +65,11 @@ class Record:
         self.bounds = extents(self.sensor)
         self.spans = Spans.of(topology, self.count > 0)
         self._read_times(detections.time_s)
+        self.calendar = calendar or Calendar.of(*count_in_bins(detections.time_s))
+        self.periods, self.period = distinct(self.calendar.periods(detections.time_s[self.row]))
         self._read_speeds(detections.speed_mps[self.row], detections.on_s[self.row])
-        self._read_lengths(detections.length_m[self.row])
+        self._read_lengths(detections.rough_length_m[self.row])
+        self._read_classes(detections)
         self._read_lanes(detections.lane[self.row])
         self._find_neighbours()
         self._compare_on_times()
@@ -72,6 +84,12 @@ class Record:
         """The mean of `values` at each detection's sensor."""
         sums = np.bincount(self.sensor, values, self.sensors)
         return single((sums + prior) / (self.count + 1))[self.sensor]
+
+    def by_period(self, values: Array | None = None) -> Array:
+        """The sum of `values`, or the count, with a row for each sensor and a column a period."""
+        shape = self.sensors, len(self.periods)
+        cell = self.sensor * shape[1] + self.period
+        return np.bincount(cell, values, shape[0] * shape[1]).reshape(shape)
 
     def lane_mean(self, values: Array) -> Array:
         """The mean of `values` in each detection's lane."""
@@ -92,8 +110,13 @@ class Record:
         busy_s = np.cumsum(gap_ms.clip(max=IDLE_S * 1000)) / 1000
         self.time_s, self.duration_s = clock_s[self.row], float(clock_s[-1])
         self.busy_s, self.busy_duration_s = busy_s[self.row], float(busy_s[-1])
-        self.rate_per_s = _rate_per_s(self.busy_s, *self.bounds)
-        site_rate_per_s = _rate_per_s(busy_s, 0, self.size)
+        # A quiet sensor's neighbours lie hours apart, so it borrows the whole site's rise and fall.
+        share = _rate(
+            self.row * 1.0, *self.bounds, RATE_NEIGHBOURS, self.size / self.count[self.sensor]
+        )
+        reach = RATE_NEIGHBOURS * max(int(np.square(self.size) / np.square(self.count).sum()), 1)
+        self.rate_per_s = share * _rate(busy_s, 0, self.size, reach, IDLE_S / 2)[self.row]
+        site_rate_per_s = _rate(busy_s, 0, self.size, RATE_NEIGHBOURS, IDLE_S / 2)
         opens = (gap_ms > BREAK_S * 1000) & (gap_ms * site_rate_per_s > BREAK_DETECTIONS * 1000)
         first, last = extents(np.cumsum(opens))
         self.since_start_s = single(clock_s - clock_s[first])[self.row]
@@ -104,9 +127,16 @@ class Record:
         self.on_s = single(np.nan_to_num(on_s).clip(max=LONG_HEADWAY_S))
         speed = np.where(self.has_speed, speed_mps, EFFECTIVE_LENGTH_M / on_s.clip(SHORTEST_ON_S))
         known = np.isfinite(speed)
-        speed[~known] = np.median(speed[known]) if known.any() else TOWN_SPEED_MPS
+        if not known.all():
+            told, sums = (
+                np.bincount(self.sensor[known], v, self.sensors) for v in (None, speed[known])
+            )
+            paces = pace_mps(self.topology, self.first, self.time_s, told == 0, speed[known])
+            speed[~known] = np.where(told, sums / told.clip(1), paces)[self.sensor[~known]]
         self.speed = single(speed.clip(SLOWEST_MPS, FASTEST_MPS))
         self.log_speed = np.log(self.speed)
+        losing_mps = np.maximum(self.topology.min_speed_mps + NEAR_LEAST_MPS, CRAWL_MPS)
+        self.crawling = single(expit(losing_mps[self.sensor] - self.speed))
         keys = self.sensor * 2 * FASTEST_MPS + self.speed
         order, (start, end) = np.argsort(keys), self.bounds
         self.slow, self.usual, self.fast = (
@@ -126,6 +156,19 @@ class Record:
         known = self.length[length_m > 0]
         usual = np.median(known) if len(known) else np.float32(0)
         self.excess_length = (self.length - usual) * self.has_length
+
+    def _read_classes(self, detections: Detections) -> None:
+        """Number the pairs of class and axles from 1, commonest first. 0 is for neither."""
+        axles = np.nan_to_num(detections.axles).clip(0, 15).astype(np.int64)
+        known = (detections.vehicle_class != "") | (axles > 0)
+        code = np.zeros(self.size, np.int64)
+        if known.any():
+            label = np.unique(detections.vehicle_class[known], return_inverse=True)[1]
+            kind = distinct(label * 16 + axles[known])[1]
+            rank = np.argsort(np.argsort(-np.bincount(kind), kind="stable"))
+            code[known] = np.minimum(rank[kind] + 1, MOST_CLASSES - 1)
+        self.vehicle_class, self.has_class = code[self.row], single(known[self.row])
+        self.class_share = single(np.bincount(code, known, MOST_CLASSES) / max(known.sum(), 1))
 
     def _read_lanes(self, lane: Floats) -> None:
         known = np.isfinite(lane)
@@ -175,12 +218,13 @@ class Record:
         return single(np.where(other == np.arange(self.size), LONG_HEADWAY_S, apart_s))
 
 
-def _rate_per_s(time_s: Floats, start: Ints | int, end: Ints | int) -> Array:
-    """The flow around each of these times, among the rows of its group [start, end)."""
-    row = np.arange(len(time_s))
-    first = np.maximum(row - RATE_NEIGHBOURS, start)
-    last = np.minimum(row + RATE_NEIGHBOURS, end - 1)
-    return single((last - first + 1) / (time_s[last] - time_s[first] + IDLE_S / 2))
+def _rate(
+    clock: Floats, start: Ints | int, end: Ints | int, reach: int, more: Floats | float
+) -> Array:
+    """The rows to a unit of `clock`, within `reach` of each in its group [start, end)."""
+    row = np.arange(len(clock))
+    first, last = np.maximum(row - reach, start), np.minimum(row + reach, end - 1)
+    return single((last - first + 1) / (clock[last] - clock[first] + more))
 
 
 def longest_link_s(topology: Topology) -> float:

@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from gmlkm.methods.flow.arrays import Array
 from gmlkm.methods.flow.features.detections import longest_silence
-from gmlkm.methods.flow.loose_ends import ENDINGS, dead_odds
+from gmlkm.methods.flow.loose_ends import ENDINGS
 from gmlkm.methods.flow.marginals import OVERSHOOT, Marginals
 from gmlkm.methods.flow.nudges import nudged
 from gmlkm.methods.flow.posterior import Posterior
@@ -64,7 +64,7 @@ def _unrecorded(marginals: Marginals, reason: Array, downstream: bool, rng: Gene
     sensor = (topology.target if downstream else topology.source)[hop]
     gap_s = topology.distance_m[hop] / record.usual[rows] + 0.1
     donor = _like_links(marginals, rows, downstream, rng)
-    unused = record.silent[sensor] & (rng.random(len(rows)) > dead_odds(record))
+    unused = record.silent[sensor] & (rng.random(len(rows)) > 1)
     usual = ((due < OUT_AFTER) | unused) & (donor >= 0)
     links = marginals.pairs[donor[usual]]
     sensor[usual] = record.sensor[links.target if downstream else links.source]

@@ -1,5 +1,6 @@
 """The learned part: small neural networks, stored as plain arrays with their features' names."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -45,11 +46,17 @@ def table(features: Features) -> Array:
     return np.array(list(features.values()), dtype=np.float32).T
 
 
-def save_model(model: Model, path: Path) -> None:
+def save_model(model: Model, path: Path, provenance: Mapping[str, object]) -> None:
+    """`provenance` says how the model was made, in values that JSON can hold."""
     arrays = {f"{name}/features": np.array(scorer.names) for name, scorer in model.items()}
     for name, scorer in model.items():
         arrays |= {f"{name}/layer{n}": layer for n, layer in enumerate(scorer.layers)}
-    np.savez_compressed(path, allow_pickle=False, **arrays)
+    np.savez_compressed(path, allow_pickle=False, provenance=json.dumps(provenance), **arrays)
+
+
+def read_provenance(path: Path = MODEL_PATH) -> dict[str, object]:
+    with np.load(path, allow_pickle=False) as arrays:
+        return json.loads(str(arrays["provenance"]))
 
 
 @cache
@@ -60,5 +67,5 @@ def load_model(path: Path = MODEL_PATH) -> Model:
                 tuple(arrays[f"{name}/features"].tolist()),
                 [arrays[key] for key in sorted(arrays) if key.startswith(f"{name}/layer")],
             )
-            for name in {key.partition("/")[0] for key in arrays}
+            for name in {key.partition("/")[0] for key in arrays if "/" in key}
         }

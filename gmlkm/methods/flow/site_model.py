@@ -17,12 +17,13 @@ from gmlkm.methods.flow.balancing import propagate, sinkhorn
 from gmlkm.methods.flow.counts import LEAST_UNLINKED, balance_counts, conserve
 from gmlkm.methods.flow.gating import Sampling, gate, gates_of
 from gmlkm.methods.flow.pairs import Pairs
+from gmlkm.methods.flow.rates import Outcomes
 from gmlkm.methods.flow.record import LANES, Record
 from gmlkm.methods.flow.tables import TableFitter, observations_of, with_order_refitted
 from gmlkm.methods.flow.tallies import Tallies, bin_pairs, tally, weigh_binned
 
-#: Each step keeps this much of the trips that end or begin beyond what the counts call for.
-#: Where the links say little, the likelihood is flat, and trips would otherwise fall apart.
+#: Where links say little, the likelihood is flat in how many trips end between sensors. So each
+#: step keeps only this share of the ends that the counts do not call for.
 PARSIMONY = 0.92
 #: Pairs are sampled afresh this often, with this many steps of fitting on each sample.
 SAMPLES, STEPS_A_SAMPLE = 3, 6
@@ -49,6 +50,8 @@ class SiteModel:
         self.travel_s = spans.distance_m / record.usual[record.first[spans.source]] + 5
         self._fitter = TableFitter(record)
         self.fitted = self._unfitted = self._fitter.unfitted(self.flow)
+        self.outcomes = Outcomes(record)
+        self._follow_tide()
         self._scales = np.ones(record.size), np.ones(record.size)
         self._sureness: Array = np.zeros(record.size)
         self.sure_by_lanes: Array = np.zeros_like(self.fitted.by_lanes)
@@ -61,6 +64,17 @@ class SiteModel:
                 break
         return model
 
+    @property
+    def totals(self) -> Array:
+        """How many detections have each of the `Outcomes`."""
+        count = self.record.count
+        return np.concatenate([self.flow, self.ending * count, self.beginning * count])
+
+    def _follow_tide(self) -> None:
+        factor = self.outcomes.normalised(self.outcomes.tide(self.totals))
+        self.fitted = self.fitted._replace(by_period=factor[: len(self.flow)])
+        self.unlinked_factor = factor.ravel()[self.outcomes.unlinked]
+
     def _fit_sample(self, seed: int) -> float:
         """Take some steps on a new sample of pairs. Returns the mean doubt of the links."""
         record, pairs = self.record, self.sample(self._scales, FITTING._replace(seed=seed))
@@ -72,9 +86,10 @@ class SiteModel:
             unlinked = self.unlinked_weights()
             chance, *loose = propagate(*ends, weight, *unlinked, messages, 2)
             self._learn(tally(self.seen, self.fitted, binned, chance))
-            self._learn_ends(loose, unlinked)
+            self._learn_ends(np.array(loose) * (1 - np.array(self.cut_off()) / unlinked))
         self.fitted = with_order_refitted(self.fitted, pairs.span, chance, platoons)
         everyone = np.ones(record.size)
+        self._follow_tide()
         self._scales = sinkhorn(
             *ends, weight, *unlinked, everyone, everyone, self._scales[1], SINKHORN_STEPS
         )
@@ -99,6 +114,11 @@ class SiteModel:
         weight = np.empty(len(pairs), np.float32)
         likelihood.weigh(self.seen, self.fitted, pairs.source, pairs.target, pairs.span, weight)
         return weight
+
+    def class_likeness(self, pairs: Pairs) -> Array:
+        """The log likelihood ratio of each pair's two classes, or 0 where it lacks one."""
+        ratio = self.fitted.by_classes[pairs.ends(self.record.vehicle_class)]
+        return np.log(ratio + 0.01) * pairs.has_classes
 
     def sample(self, scales: tuple[Array, Array], sampling: Sampling) -> Pairs:
         """Pairs by source and then target. See `gating.gate`."""
@@ -127,7 +147,7 @@ class SiteModel:
     def hedged(self, doubt: float) -> Self:
         """The same model, with the share `doubt` of each table as it was before the fit."""
         model, mixed = copy(self), {}
-        for table in ("by_delay", "by_period", "by_lanes", "by_speeds"):
+        for table in ("by_delay", "by_batch", "by_lanes", "by_speeds"):
             fitted, unfitted = getattr(self.fitted, table), getattr(self._unfitted, table)
             mixed[table] = (1 - doubt) * fitted + doubt * unfitted
         model.fitted = self.fitted._replace(**mixed)
@@ -187,7 +207,8 @@ class SiteModel:
     def unlinked_weights(self) -> tuple[Array, Array]:
         """The weight of each detection's having no link after it, and none before it."""
         sensor, (after, before) = self.record.sensor, self.cut_off()
-        return self.ending[sensor] + after, self.beginning[sensor] + before
+        ending, beginning = self.unlinked_factor * [self.ending[sensor], self.beginning[sensor]]
+        return ending + after, beginning + before
 
     def _learn(self, links: Tallies) -> None:
         record, flow = self.record, links.delays.sum(axis=1)
@@ -196,12 +217,12 @@ class SiteModel:
         self.flow = conserve(record, flow + (self.balanced_flow - flow) / (departures + 1))
         self.fitted = self._fitter.refitted(self.fitted, links, self.flow)
 
-    def _learn_ends(self, loose: list[Array], unlinked: tuple[Array, Array]) -> None:
+    def _learn_ends(self, loose: Array) -> None:
         record, shares = self.record, []
-        for share, balanced, chance, weight in zip(
-            (self.ending, self.beginning), self.balanced_unlinked, loose, unlinked, strict=True
+        for share, balanced, chance in zip(
+            (self.ending, self.beginning), self.balanced_unlinked, loose, strict=True
         ):
-            total = share * np.bincount(record.sensor, chance / weight, record.sensors)
+            total = np.bincount(record.sensor, chance, record.sensors)
             found: Array = (total + balanced) / (record.count + 1)
             found = (found * found / share).clip(max=1)  # a double step, as these settle slowly
             found = np.minimum(found, balanced + PARSIMONY * (found - balanced))

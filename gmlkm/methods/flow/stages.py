@@ -1,15 +1,18 @@
 """The stages that lead from the site model's first guess to a chance for each likely link."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from gmlkm.methods.flow.arrays import Array, single
 from gmlkm.methods.flow.features.evidence import Background, Evidence
 from gmlkm.methods.flow.gating import Sampling
-from gmlkm.methods.flow.marginals import Marginals
+from gmlkm.methods.flow.loose_ends import LooseEnds
+from gmlkm.methods.flow.marginals import LEAST_SURE, Marginals
 from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.scorer import Model
+from gmlkm.methods.flow.site_model import SiteModel
 
 #: Few enough to stay in the processor's cache.
 BATCH_LINKS = 4096
@@ -24,31 +27,40 @@ SLACK = 0.01
 #: Ends are loose where the site model went wrong, so it is only half believed in pairing them.
 DOUBT = 0.5
 LIKELY = 0.3
-#: Pairs under this chance are dropped after a round: where links are diffuse, and where sure.
-LEAST_DIFFUSE, LEAST_SURE = 0.003, 0.0007
-#: A complete set drops none, but thins those under this chance where links are diffuse.
-SAMPLED_DIFFUSE = 0.015
+#: Where links are diffuse, pairs under this chance are dropped after a round.
+LEAST_DIFFUSE = 0.003
 #: The later rounds pass over a sensor whose links have less doubt than this.
 WORTH_A_ROUND = 0.05
 WIDENING = Sampling(least=0.01, in_full=48, rarest=1e-4, seed=0)
 
 
-def first_guess(background: Background) -> Marginals:
-    pairs, chance = background.site.propose()
-    return Marginals.of(pairs, chance * (1 - LEAST_DOUBT), np.ones(len(pairs), bool))
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """What is believed between two stages. Once it has `ends`, its pairs are complete.
+
+    They then hold a sample of the faint ones too, so that no link among them means none at all.
+    """
+
+    background: Background
+    marginals: Marginals
+    ends: LooseEnds | None = None
+
+    @classmethod
+    def of(cls, site: SiteModel) -> Self:
+        """The site model's own."""
+        pairs, chance = site.propose()
+        fresh = np.ones(len(pairs), bool)
+        return cls(Background(site), Marginals.of(pairs, chance * (1 - LEAST_DOUBT), fresh))
 
 
 @dataclass(frozen=True)
 class Widen:
     """Adds candidates between loose ends: vehicles that waited long, or that sensors missed."""
 
-    def run(self, background: Background, marginals: Marginals, model: Model) -> Marginals:
-        loose = (
-            np.where(u > LOOSE, u, 0.0).astype(float)
-            for u in (marginals.ending, marginals.beginning)
-        )
-        supply, demand = loose
-        pairs, chance = background.site.hedged(DOUBT).pair_up(
+    def run(self, belief: Belief, model: Model) -> Belief:
+        marginals = belief.marginals
+        supply, demand = np.where(marginals.unlinked > LOOSE, marginals.unlinked, 0).astype(float)
+        pairs, chance = belief.background.site.hedged(DOUBT).pair_up(
             supply, demand, SLACK, marginals.pairs, [WIDENING] * 2
         )
         kept = (pairs.count == 1) & (chance > WIDENING.least)
@@ -58,7 +70,18 @@ class Widen:
         chance = np.append(marginals.chance, chance[kept] / 2)[order]
         chance = np.append(chance, single(np.full(len(following), LEAST_DOUBT)))
         pairs, order = Pairs.merge([found, following])
-        return Marginals.of(pairs, chance[order], ~marginals.pairs.holds(pairs))
+        fresh = ~marginals.pairs.holds(pairs)
+        return replace(belief, marginals=Marginals.of(pairs, chance[order], fresh))
+
+
+@dataclass(frozen=True)
+class Complete:
+    """Accounts for the loose ends, and adds a sample of the faint links among them."""
+
+    def run(self, belief: Belief, model: Model) -> Belief:
+        background = belief.background
+        ends = LooseEnds.of(background, belief.marginals, model["ends"])
+        return Belief(background, ends.complete(background.site, belief.marginals), ends)
 
 
 def _following(marginals: Marginals) -> Pairs:
@@ -83,18 +106,17 @@ class Round:
     One network reads each detection. It gives the context for the links that leave it and that
     reach it, and adjusts the weights of its having none. Another adjusts each link's weight.
     `inertia` is the share of the old chances that is kept: late rounds would otherwise talk one
-    another into more certainty than the data holds. A `complete` round has a sample of the faint
-    pairs too, so that having no link among its pairs means having none at all.
+    another into more certainty than the data holds.
     """
 
     name: str
     inertia: float = 0.0
     least_doubt: float = 0.0
-    complete: bool = False
 
-    def run(self, background: Background, marginals: Marginals, model: Model) -> Marginals:
+    def run(self, belief: Belief, model: Model) -> Belief:
+        background, marginals = belief.background, belief.marginals
         if not len(rows := marginals.open_rows(self.least_doubt)):
-            return marginals
+            return belief
         evidence, pairs = Evidence(background, marginals), marginals.pairs
         involved = np.zeros(background.record.size, bool)
         involved[pairs.source[rows]] = involved[pairs.target[rows]] = True
@@ -112,23 +134,19 @@ class Round:
             ends = np.flatnonzero(np.bincount(ends))
             unlinked[side][ends] *= _factor(outputs[place[ends], side])
         marginals = Marginals.balance(pairs, weight, *unlinked).towards(marginals, self.inertia)
-        if self.complete:
-            return sparser(marginals)
+        if belief.ends:
+            return replace(belief, marginals=marginals.sparser().conserving(belief.ends.unlinked))
         least = LEAST_DIFFUSE + (LEAST_SURE - LEAST_DIFFUSE) * marginals.sureness
-        return marginals.keep(marginals.chance > least)
-
-
-def sparser(complete: Marginals) -> Marginals:
-    """A fair sample of the faint pairs, and the smaller where there are the more of them."""
-    return complete.thinned(SAMPLED_DIFFUSE * (1 - complete.sureness).clip(0) ** 2 + LEAST_SURE)
+        return replace(belief, marginals=marginals.keep(marginals.chance > least))
 
 
 def _factor(score: Array) -> Array:
     return np.exp(LARGEST_STEP * np.tanh(score / LARGEST_STEP))
 
 
-#: These find the likely links.
-STAGES = (
+Stage = Round | Widen | Complete
+#: A run takes these in turn, and so does training.
+STAGES: tuple[Stage, ...] = (
     Round("round1"),
     Widen(),
     Round("round2"),
@@ -136,9 +154,7 @@ STAGES = (
     Widen(),
     Round("round4"),
     Round("round5", inertia=0.25, least_doubt=WORTH_A_ROUND),
-)
-#: These follow once the faint links have been added.
-COMPLETE_ROUNDS = (
-    Round("round6", least_doubt=WORTH_A_ROUND, complete=True),
-    Round("round7", inertia=0.15, least_doubt=WORTH_A_ROUND, complete=True),
+    Complete(),
+    Round("round6", least_doubt=WORTH_A_ROUND),
+    Round("round7", inertia=0.15, least_doubt=WORTH_A_ROUND),
 )

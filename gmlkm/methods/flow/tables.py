@@ -15,18 +15,17 @@ from gmlkm.methods.flow.likelihood import (
     Likelihood,
     Observations,
 )
-from gmlkm.methods.flow.record import LANES, SPEED_CLASSES, Record
+from gmlkm.methods.flow.record import LANES, MOST_CLASSES, SPEED_CLASSES, Record
 from gmlkm.methods.flow.tallies import Tallies
-from gmlkm.methods.matching import runs
 from gmlkm.model import Ints
 
 #: The error of a length, before the data speaks.
 LENGTH_ERROR_M = 0.5
-#: The departures in one period, for which a span's delays are adjusted apart.
-PERIOD_DEPARTURES = 100
-PERIOD_BINS = 2 * DELAY_BINS // COARSE_BINS
+#: The departures in one batch, for which a span's delays are adjusted apart.
+BATCH_DEPARTURES = 100
+BATCH_BINS = 2 * DELAY_BINS // COARSE_BINS
 #: How many links' worth of prior belief each table holds, in all or in each cell.
-PRIOR_SITE, PRIOR_DELAYS, PRIOR_PERIOD, PRIOR_LANES, PRIOR_SPEEDS = 30.0, 20.0, 12.0, 8.0, 200.0
+PRIOR_SITE, PRIOR_DELAYS, PRIOR_BATCH, PRIOR_LANES, PRIOR_SPEEDS = 30.0, 20.0, 12.0, 8.0, 200.0
 PRIOR_LENGTH_ERROR, PRIOR_LENGTH_BIAS = 5.0, 10.0
 #: The share of a span's prior that allows for delays unlike any other span's.
 UNUSUAL_DELAYS = 0.1
@@ -35,6 +34,8 @@ BY_TIME = 0.25
 #: The chance that a platoon keeps its order: to begin with, and at most. It has none to keep at a
 #: sensor that mixes lanes, where more than `MOST_ABREAST` of the vehicles pass side by side.
 KEEPS_ORDER, MOST_KEEPS_ORDER, PRIOR_ORDER, MOST_ABREAST = 0.5, 0.85, 10.0, 0.02
+#: The chance that two sensors give a vehicle the same class, and the links that this is worth.
+SAME_CLASS, PRIOR_CLASSES = 0.85, 10.0
 SMOOTHING = (0.25, 0.5, 0.25)
 
 
@@ -47,7 +48,9 @@ def observations_of(record: Record) -> Observations:
         lane=record.lane.astype(np.uint8),
         speed_class=record.speed_class.astype(np.uint8),
         length=record.length,
-        period=(np.arange(record.size) - record.bounds[0]) // PERIOD_DEPARTURES,
+        vehicle_class=record.vehicle_class.astype(np.uint8),
+        period=record.period.astype(np.uint32),
+        batch=(np.arange(record.size) - record.bounds[0]) // BATCH_DEPARTURES,
         headway_s=1 / record.rate_per_s,
         on_s=record.on_s,
         excess_on=record.excess_on,
@@ -62,10 +65,8 @@ class TableFitter:
 
     def __init__(self, record: Record) -> None:
         self._record, self._departures = record, record.count[record.spans.source]
-        self._periods = -(-self._departures // PERIOD_DEPARTURES)
-        self._period_span, period = runs(np.zeros_like(self._periods), self._periods)
-        left = self._departures[self._period_span] - period * PERIOD_DEPARTURES
-        self._period_departures = left.clip(max=PERIOD_DEPARTURES)
+        self._batches = -(-self._departures // BATCH_DEPARTURES)
+        self._batch_span = np.repeat(np.arange(len(self._batches)), self._batches)
 
     def unfitted(self, flow: Array) -> Likelihood:
         record, spans = self._record, self._record.spans
@@ -75,8 +76,10 @@ class TableFitter:
             distance_m=spans.distance_m,
             free_s=spans.distance_m / np.maximum(record.fast[start], record.fast[goal]),
             by_delay=single((flow / self._departures)[:, None] * _first_delays()),
-            first_period=np.cumsum(self._periods) - self._periods,
-            by_period=np.ones((len(self._period_span), PERIOD_BINS), np.float32),
+            by_period=np.ones((len(spans), len(record.periods)), np.float32),
+            by_classes=_by_classes(record, np.zeros((MOST_CLASSES,) * 2)),
+            first_batch=np.cumsum(self._batches) - self._batches,
+            by_batch=np.ones((len(self._batch_span), BATCH_BINS), np.float32),
             by_lanes=np.ones((len(spans), LANES, LANES), np.float32),
             by_speeds=np.ones((len(spans), SPEED_CLASSES, SPEED_CLASSES), np.float32),
             length_bias=np.zeros(len(spans), np.float32),
@@ -88,13 +91,16 @@ class TableFitter:
     def refitted(self, old: Likelihood, links: Tallies, flow: Array) -> Likelihood:
         record, delays = self._record, _smoothed_delays(links)
         by_delay = delays * (flow / self._departures / delays.sum(axis=1))[:, None]
-        coarse = by_delay.reshape(len(flow), PERIOD_BINS, COARSE_BINS).sum(axis=2)
-        due = coarse[self._period_span] * self._period_departures[:, None]
+        coarse = by_delay.reshape(len(flow), BATCH_BINS, COARSE_BINS).sum(axis=2)
+        # A batch's share of the traffic is the profile's to explain, so only its delays count here.
+        due = (coarse / coarse.sum(axis=1, keepdims=True))[self._batch_span]
+        due *= links.batches.sum(axis=1, keepdims=True)
         squares = links.length_squares.sum() + PRIOR_LENGTH_ERROR * LENGTH_ERROR_M**2
         error_m = np.sqrt(squares / (links.measured.sum() + PRIOR_LENGTH_ERROR))
         return old._replace(
             by_delay=single(by_delay),
-            by_period=single(self._pooled(links.periods) / self._pooled(due)),
+            by_batch=single(self._pooled(links.batches) / self._pooled(due)),
+            by_classes=_by_classes(record, links.classes),
             by_lanes=self._class_ratios(links.lanes, record.lane, PRIOR_LANES),
             by_speeds=self._class_ratios(links.speeds, record.speed_class, PRIOR_SPEEDS),
             length_bias=single(links.length_change / (links.trust + PRIOR_LENGTH_BIAS)),
@@ -102,13 +108,13 @@ class TableFitter:
             length_rarity=_length_rarity(record, error_m),
         )
 
-    def _pooled(self, periods: Array) -> Array:
-        """Each period's counts, with the prior and half of its neighbours' on the same span."""
-        same = 0.5 * (np.diff(self._period_span) == 0)[:, None]
-        pooled = periods.copy()
-        pooled[1:] += same * periods[:-1]
-        pooled[:-1] += same * periods[1:]
-        return pooled + PRIOR_PERIOD
+    def _pooled(self, batches: Array) -> Array:
+        """Each batch's counts, with the prior and half of its neighbours' on the same span."""
+        same = 0.5 * (np.diff(self._batch_span) == 0)[:, None]
+        pooled = batches.copy()
+        pooled[1:] += same * batches[:-1]
+        pooled[:-1] += same * batches[1:]
+        return pooled + PRIOR_BATCH
 
     def _class_ratios(self, links: Array, kind: Ints, prior: float) -> Array:
         """How much commoner each pair of classes is among a span's links than by chance."""
@@ -126,6 +132,14 @@ def with_order_refitted(old: Likelihood, span: Ints, chance: Array, platoons: Ar
     found = totals(span, kept, len(keeps)) + PRIOR_ORDER * KEEPS_ORDER
     found /= totals(span, tried.sum(axis=0), len(keeps)) + PRIOR_ORDER
     return old._replace(keeps_order=single(found.clip(max=MOST_KEEPS_ORDER) * (keeps > 0)))
+
+
+def _by_classes(record: Record, links: Array) -> Array:
+    """The confusion matrix of the classes, over how common each is."""
+    share = record.class_share + 1e-6
+    links = (links + links.T) / 2 * (np.arange(MOST_CLASSES) > 0)
+    links += PRIOR_CLASSES * (SAME_CLASS * np.eye(MOST_CLASSES) + (1 - SAME_CLASS) * share)
+    return single(links / links.sum(axis=1, keepdims=True) / share)
 
 
 def _smoothed_delays(links: Tallies) -> Array:

@@ -44,7 +44,8 @@ class Tallies(NamedTuple):
 
     delays: Array
     squares: Array
-    periods: Array
+    batches: Array
+    classes: Array
     lanes: Array
     speeds: Array
     squared_s: Array
@@ -90,7 +91,8 @@ def weigh_binned(seen: Observations, fitted: Likelihood, binned: Binned, out: Ar
 
 def tally(seen: Observations, fitted: Likelihood, binned: Binned, chance: Array) -> Tallies:
     """What links with these chances add up to."""
-    tables = fitted.by_delay, fitted.by_delay, fitted.by_period, fitted.by_lanes, fitted.by_speeds
+    tables = [fitted.by_delay, fitted.by_delay, fitted.by_batch, fitted.by_classes]
+    tables += [fitted.by_lanes, fitted.by_speeds]
     sums = np.zeros((len(Tallies._fields) - len(tables), len(fitted.by_delay)))
     tallies = Tallies(*(np.zeros_like(table) for table in tables), *sums)
     _tally(seen, fitted, binned, chance, tallies)
@@ -107,12 +109,13 @@ def _tally(
             unsigned(binned.target[n]),
             unsigned(binned.span[n]),
         )
-        mass, period = chance[n], fitted.first_period[span] + seen.period[i]
+        mass, batch = chance[n], fitted.first_batch[span] + seen.batch[i]
         by_delay = mass * binned.by_delay[n]
         for cell, part in ((binned.cell[n, 0], by_delay), (binned.cell[n, 1], mass - by_delay)):
             out.delays[span, cell] += part
             out.squares[span, cell] += part * part
-            out.periods[period, cell // COARSE_BINS] += part
+            out.batches[batch, cell // COARSE_BINS] += part
+        out.classes[seen.vehicle_class[i], seen.vehicle_class[j]] += mass
         out.lanes[span, seen.lane[i], seen.lane[j]] += mass
         out.speeds[span, seen.speed_class[i], seen.speed_class[j]] += mass
         out.squared_s[span] += mass * (seen.time_s[j] - seen.time_s[i]) ** 2

@@ -1,15 +1,16 @@
 """What each detection and its sensor say on their own, before anything is linked."""
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from gmlkm.methods.flow.arrays import Array, Features, nearby_mean, signed_log, single
+from gmlkm.methods.flow.arrays import Array, Features, nearby_mean, prefixed, signed_log, single
 from gmlkm.methods.flow.counts import unlinked_by_map
 from gmlkm.methods.flow.record import Record
 from gmlkm.methods.flow.site_model import SiteModel
 from gmlkm.model import Ints
 
 #: Beyond these, more of the same changes nothing.
-MANY_DETECTIONS, MANY_HOPS, FAR_FROM_EDGE_S = 1500, 12, 900
+MANY_DETECTIONS, MANY_HOPS, FAR_FROM_EDGE_S = 5000, 12, 900
 #: The sensors on each side that are watched for outages.
 NEAREST_HOPS = 4
 
@@ -23,6 +24,10 @@ def describe_detections(site: SiteModel) -> Features:
         "has_on_time": record.has_on,
         "has_lane": record.has_lane,
         "has_length": record.has_length,
+        "has_class": record.has_class,
+        "class_share": np.log(record.class_share[record.vehicle_class] + 0.01) * record.has_class,
+        "least_speed": record.topology.min_speed_mps[record.sensor].clip(max=10) / 4,
+        "crawling_nearby": nearby_mean(record.crawling, record.bounds, 30),
         "speed": log_speed,
         "speed_of_leader": log_speed[record.ahead] - log_speed,
         "speed_of_follower": log_speed[record.behind] - log_speed,
@@ -45,6 +50,7 @@ def describe_detections(site: SiteModel) -> Features:
         "excess_length": signed_log(record.excess_length),
         "length_spread": np.sqrt(record.sensor_mean(np.abs(record.excess_length).clip(max=1))),
         "flow": np.log(record.rate_per_s),
+        "flow_against_usual": np.log(record.rate_per_s / record.sensor_mean(record.rate_per_s)),
         "lane_share": np.log(record.stream_count[record.stream] / count),
         "lanes": np.log(record.lanes),
         "abreast": np.sqrt(record.abreast),
@@ -69,9 +75,10 @@ def _surroundings(site: SiteModel) -> Features:
         site.balanced_unlinked,
         unlinked_by_map(record),
         site.cut_off(),
+        site.unlinked_factor,
         strict=True,
     )
-    for side, near, edge_m, fitted, balanced, by_map, cut_off in sides:
+    for side, near, edge_m, fitted, balanced, by_map, cut_off, tide in sides:
         hops = np.bincount(near, minlength=record.sensors)
         distance_m = np.bincount(near, topology.distance_m, record.sensors) / hops.clip(1)
         by_sensor = {
@@ -84,10 +91,30 @@ def _surroundings(site: SiteModel) -> Features:
             "unlinked_by_map": np.log(by_map),
         }
         features |= {f"{side}.{name}": each[record.sensor] for name, each in by_sensor.items()}
+        features |= prefixed(side, _losses_beyond(site, downstream=side == "after"))
+        features[f"{side}.tide"] = np.log(tide + 0.05)
         features[f"{side}.cut_off"] = np.log(cut_off + 0.003)
         due, _ = longest_silence(record, np.arange(record.size), downstream=side == "after")
         features[f"{side}.outage"] = np.log1p(due)
     return features
+
+
+def _losses_beyond(site: SiteModel, *, downstream: bool) -> Features:
+    """What may make the next sensors, or the last, miss each detection's vehicle at that time."""
+    record, topology = site.record, site.record.topology
+    near, far = (record.spans.source, record.spans.target)[:: 1 if downstream else -1]
+    flow = site.flow * (record.spans.skipped == 0)
+    shares = csr_array((flow / record.count[near], (near, far)), (record.sensors,) * 2)
+    volume, cell = site.outcomes.volume, (record.sensor, record.period)
+    crawling = shares @ (record.by_period(record.crawling) / (volume + 1))
+    ends = (topology.source, topology.target)[:: 1 if downstream else -1]
+    by_map = topology.departing if downstream else topology.arriving
+    silent = np.bincount(ends[0], by_map * record.silent[ends[1]], record.sensors)
+    return {
+        "crawling_beyond": np.log(crawling[cell] + 0.003),
+        "least_speed_beyond": (shares @ topology.min_speed_mps.clip(max=10))[record.sensor] / 4,
+        "silent_by_map": np.log(silent + 0.003)[record.sensor],
+    }
 
 
 def _silences(record: Record, rows: Array, sensor: Array, time_s: Array) -> Array:

@@ -56,6 +56,7 @@ def describe_loose_ends(evidence: Evidence, rows: Ints) -> Features:
         if len(topology.source)
         else 0
     )
+    features["silent_sensors"] = np.full(len(rows), np.log1p(record.silent.sum()))
     features |= {
         name: each[record.sensor[rows]] for name, each in _balances(evidence, flow).items()
     }

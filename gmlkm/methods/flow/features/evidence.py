@@ -63,6 +63,7 @@ class Evidence:
             **prefixed("span", self._norms.describe(rows, pairs)),
             **prefixed("signal", self._signals.describe(rows, pairs)),
             **{name: column[rows] for name, column in self._lengths.items()},
+            "class_likeness": self._class_likeness[rows],
             "track.speed_factor_change": signed_log(np.abs(factor_change), 0.03),
             **prefixed("track.before", up.adjoining(pairs.source, pairs.log_pace)),
             **prefixed("track.after", down.adjoining(pairs.target, pairs.log_pace)),
@@ -77,6 +78,10 @@ class Evidence:
     @cached_property
     def _log_weight(self) -> np.ndarray:
         return self.marginals.log_weight
+
+    @cached_property
+    def _class_likeness(self) -> np.ndarray:
+        return self.background.site.class_likeness(self.marginals.pairs)
 
     @cached_property
     def _norms(self) -> Norms:
@@ -104,8 +109,9 @@ class Evidence:
     def _platoons(self) -> Platoons:
         weight = np.log(self._norms.site_weight + 1e-3) / 4 + 1
         pairs = self.marginals.pairs
-        by_on_time = ON_TIME_WEIGHT * pairs.both(pairs.record.excess_on) * (1 - pairs.has_lengths)
-        return Platoons(self.marginals, weight, self._lengths["track.length_likeness"] + by_on_time)
+        roughly = ON_TIME_WEIGHT * pairs.both(pairs.record.excess_on) + self._class_likeness
+        likeness = self._lengths["track.length_likeness"] + roughly * (1 - pairs.has_lengths)
+        return Platoons(self.marginals, weight, likeness)
 
     @cached_property
     def _queues(self) -> dict[str, Queue]:

@@ -18,7 +18,7 @@ LEAST_CHANCE = 0.1
 QUEUED_MPS = 7.0
 #: The ways on from a sensor that are told apart, nearest first.
 TURNS = 6
-MANY_LINKS = 1000
+MANY_LINKS = 3000
 PACE_BINS, PACE_BINS_PER_UNIT, FASTEST_LOG_PACE = 40, 7, -4
 
 
@@ -119,6 +119,7 @@ class Norms:
         ahead, behind = self.site.weigh_platoons(pairs)
         return features | {
             "site_model_weight": np.log(self.site_weight[rows] + 1e-5),
+            "tide": np.log(self.site.fitted.by_period[span, record.period[pairs.source]] + 0.05),
             "platoon_weight_ahead": np.log(ahead),
             "platoon_weight_behind": np.log(behind),
             "delay_share": self.delays.of(rows, self.flow[span]),

@@ -1,5 +1,7 @@
 """Evidence from signals: which approach is being let through, and where in its cycle."""
 
+from math import tau
+
 import numpy as np
 from scipy.fft import next_fast_len, rfft
 
@@ -15,38 +17,50 @@ HARMONICS, TICK_S, PADDING = 3, 4.0, 6
 #: A cycle is looked for only where a sensor sees this much, and this often.
 FEWEST_DETECTIONS, LEAST_FLOW_PER_S = 40, 1 / 90
 PHASES = 16
+#: About how long one signal plan lasts.
+PLAN_S = 7200.0
 #: Arrivals this close in time were let through together.
 TOGETHER_S = 5.0
 
 
 class Cycles:
-    """The strongest rhythm in each sensor's arrivals, and its power against that of chance."""
+    """The strongest rhythm in each sensor's arrivals, and its power against that of chance.
+
+    Signal plans change over the day, so each detection has that of its own stretch of the record.
+    """
 
     def __init__(self, record: Record) -> None:
         self.record = record
-        self.cycle_s, self.power = np.full(record.sensors, LONGEST_CYCLE_S), np.ones(record.sensors)
-        ticks = next_fast_len(int(PADDING * max(record.duration_s, LONGEST_CYCLE_S) / TICK_S), True)
+        self.cycle_s, self.power = np.full(record.size, LONGEST_CYCLE_S), np.ones(record.size)
+        self._peak_s = np.zeros(record.size)
+        stretches = max(round(record.duration_s / PLAN_S), 1)
+        length_s = record.duration_s / stretches + 1
+        ticks = next_fast_len(int(PADDING * max(length_s, LONGEST_CYCLE_S) / TICK_S), True)
         span_s = ticks * TICK_S
         tried = np.arange(int(span_s / LONGEST_CYCLE_S), int(span_s / SHORTEST_CYCLE_S))
-        least = max(FEWEST_DETECTIONS, LEAST_FLOW_PER_S * record.duration_s)
-        for sensor in np.flatnonzero(record.count >= least):
-            time_s = record.time_s[record.first[sensor] : record.first[sensor + 1]]
-            counts = single(np.bincount((time_s / TICK_S).astype(np.int64)))
-            power = np.abs(rfft(counts - counts.mean(), ticks)) ** 2 / len(time_s)
+        stretch = record.sensor * stretches + (record.time_s // length_s).astype(np.int64)
+        _, firsts, sizes = np.unique(stretch, return_index=True, return_counts=True)
+        busy = sizes >= max(FEWEST_DETECTIONS, LEAST_FLOW_PER_S * length_s)
+        for rows in map(slice, firsts[busy], (firsts + sizes)[busy]):
+            time_s = record.time_s[rows]
+            counts = single(np.bincount(((time_s - time_s[0]) / TICK_S).astype(np.int64)))
+            spectrum = rfft(counts - counts.mean(), ticks)
+            power = np.abs(spectrum) ** 2 / len(time_s)
             summed = sum(power[n * tried] / n**0.3 for n in range(1, HARMONICS + 1))
-            self.cycle_s[sensor], self.power[sensor] = (
-                span_s / tried[np.argmax(summed)],
-                np.max(summed),
-            )
-        self.phase = self.phase_of(record.time_s, record.sensor)
+            best = tried[np.argmax(summed)]
+            self.cycle_s[rows], self.power[rows] = span_s / best, np.max(summed)
+            self._peak_s[rows] = time_s[0] - np.angle(spectrum[best]) / tau * span_s / best
+        self.phase = self.phase_of(record.time_s, np.arange(record.size))
         self.arrivals = np.bincount(record.sensor * PHASES + self.phase)
         in_time_s = np.sort(record.time_s)
         self.together = [
             np.searchsorted(in_time_s, record.time_s + s) for s in (-TOGETHER_S, TOGETHER_S)
         ]
 
-    def phase_of(self, time_s: Floats, sensor: Ints) -> Ints:
-        return (time_s * (PHASES / self.cycle_s)[sensor]).astype(np.int64) % PHASES
+    def phase_of(self, time_s: Floats, rows: Ints) -> Ints:
+        """Where these times fall in the cycles of `rows`, counted from the peak of the arrivals."""
+        cycles = (time_s - self._peak_s[rows]) / self.cycle_s[rows]
+        return np.floor(cycles * PHASES).astype(np.int64) % PHASES
 
 
 class Signals:
@@ -54,10 +68,10 @@ class Signals:
 
     def __init__(self, marginals: Marginals, cycles: Cycles) -> None:
         pairs, chance, record = marginals.pairs, marginals.chance, marginals.pairs.record
-        self.cycles, goal = cycles, record.sensor[pairs.target]
+        self.cycles = cycles
         arrives, leaves = (
             cycles.phase[pairs.target],
-            cycles.phase_of(record.time_s[pairs.source], goal),
+            cycles.phase_of(record.time_s[pairs.source], pairs.target),
         )
         self.by_arrival = Share(marginals, pairs.span * PHASES + arrives)
         self.by_departure = Share(marginals, pairs.span * PHASES + leaves)
@@ -79,7 +93,7 @@ class Signals:
         )
         due = record.rate_per_s[pairs.source] * TOGETHER_S + 0.1
         return {
-            "cycle_power": single(np.log1p(cycles.power))[goal],
+            "cycle_power": single(np.log1p(cycles.power[pairs.target])),
             "share_at_phase": self.by_arrival.of(rows, arrivals),
             "share_of_phases": self.by_both.of(rows, self.by_departure.others[rows]),
             "discharge_before": _against(self.arrived[slot] - self.arrived[start], due),
