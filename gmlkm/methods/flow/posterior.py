@@ -7,7 +7,9 @@ import numpy as np
 
 from gmlkm.methods.flow.arrays import Array, single, totals
 from gmlkm.methods.flow.destinations import with_destinations
+from gmlkm.methods.flow.habits import with_habits
 from gmlkm.methods.flow.marginals import Marginals
+from gmlkm.methods.flow.outcomes import Outcomes
 from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.scorer import Model
 from gmlkm.methods.flow.site_model import SiteModel
@@ -24,6 +26,7 @@ class Posterior:
 
     marginals: Marginals
     reasons: Array
+    outcomes: Outcomes
 
     @classmethod
     def infer(cls, site: SiteModel, model: Model) -> Self:
@@ -34,7 +37,8 @@ class Posterior:
 
     @classmethod
     def of(cls, belief: Belief) -> Self:
-        complete, ends = belief.marginals, belief.ends
+        site, ends = belief.background.site, belief.ends
+        complete = with_habits(site, belief.marginals)
         assert ends is not None
         record, due = complete.pairs.record, ends.reasons.sum(axis=2)
         everyone = np.arange(record.size)
@@ -45,7 +49,7 @@ class Posterior:
         marginals = Marginals(pairs, weight, unlinked[0], unlinked[1]).conserving(due)
         if record.spans.chained:
             marginals = with_destinations(marginals).conserving(due)
-        return cls(marginals, ends.reasons / due[:, :, None])
+        return cls(marginals, ends.reasons / due[:, :, None], site.outcomes)
 
     @property
     def clutter(self) -> Array:

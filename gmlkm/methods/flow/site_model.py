@@ -17,7 +17,7 @@ from gmlkm.methods.flow.balancing import propagate, sinkhorn
 from gmlkm.methods.flow.counts import LEAST_UNLINKED, balance_counts, conserve
 from gmlkm.methods.flow.gating import Sampling, gate, gates_of
 from gmlkm.methods.flow.pairs import Pairs
-from gmlkm.methods.flow.rates import Outcomes
+from gmlkm.methods.flow.outcomes import Outcomes
 from gmlkm.methods.flow.record import LANES, Record
 from gmlkm.methods.flow.tables import TableFitter, observations_of, with_order_refitted
 from gmlkm.methods.flow.tallies import Tallies, bin_pairs, tally, weigh_binned
@@ -71,7 +71,7 @@ class SiteModel:
         return np.concatenate([self.flow, self.ending * count, self.beginning * count])
 
     def _follow_tide(self) -> None:
-        factor = self.outcomes.normalised(self.outcomes.tide(self.totals))
+        self.tide = factor = self.outcomes.normalised(self.outcomes.tide(self.totals))
         self.fitted = self.fitted._replace(by_period=factor[: len(self.flow)])
         self.unlinked_factor = factor.ravel()[self.outcomes.unlinked]
 

@@ -1,7 +1,4 @@
-"""The rates at which detections take each span, and have no link after them or before them."""
-
-from dataclasses import dataclass, replace
-from typing import Self
+"""Tables of what becomes of detections, by period of the day."""
 
 import numpy as np
 
@@ -9,8 +6,9 @@ from gmlkm.methods.flow.arrays import Array, single
 from gmlkm.methods.flow.balancing import sinkhorn
 from gmlkm.methods.flow.counts import FURNESS_STEPS
 from gmlkm.methods.flow.daily import DailyPrior
-from gmlkm.methods.flow.pairs import Pairs
+from gmlkm.methods.flow.marginals import Marginals
 from gmlkm.methods.flow.record import Record
+from gmlkm.model import Ints
 
 VOLUME_STEPS = 4
 
@@ -33,16 +31,23 @@ class Outcomes:
         #: The cell of each detection's having no link after it, and none before it.
         self.unlinked = np.array([cell + first * periods for first in self.parts])
 
-    def cells(self, pairs: Pairs) -> Array:
-        return pairs.span * self.shape[1] + self.record.period[pairs.source]
+    def counts(self, marginals: Marginals) -> tuple[Array, Array]:
+        """A table of the expected counts, and one of the Fisher information about their logarithms.
 
-    def count(self, cells: Array, linked: Array, unlinked: Array) -> Array:
-        """A table of values by pair, at their `cells`, and by side and detection."""
-        size = self.exposure.size
-        sums = np.bincount(cells, linked, size)
-        return (sums + np.bincount(self.unlinked.ravel(), unlinked.ravel(), size)).reshape(
-            self.shape
+        A detection informs only as far as its own chance of an outcome differs from the usual one.
+        """
+        real = marginals.pairs.span >= 0
+        source, span = marginals.pairs.source[real], marginals.pairs.span[real]
+        firsts = np.flatnonzero(np.diff(source * self.shape[0] + span, prepend=-1))
+        cell = np.append(self.cells(source[firsts], span[firsts]), self.unlinked)
+        chance = np.append(np.add.reduceat(marginals.chance[real], firsts), marginals.unlinked)
+        found, squares = (
+            np.bincount(cell, chance**n, self.exposure.size).reshape(self.shape) for n in (1, 2)
         )
+        return found, (squares - found**2 / self.exposure.clip(1)).clip(0)
+
+    def cells(self, source: Ints, span: Ints) -> Ints:
+        return span * self.shape[1] + self.record.period[source]
 
     def normalised(self, factor: Array) -> Array:
         """Scale each outcome's factors so that they change none of its totals."""
@@ -76,29 +81,3 @@ class Outcomes:
         )
         rows = out[ends[0]] * into[ends[1]], out.reshape(swell.shape), into.reshape(swell.shape)
         return np.vstack(rows) / swell[self.sensor]
-
-
-@dataclass(frozen=True, eq=False)
-class Profile:
-    """How each outcome's share varies over the day: by the `tide`, times exp of `habit`."""
-
-    outcomes: Outcomes
-    tide: Array
-    habit: Array
-
-    @classmethod
-    def of(cls, outcomes: Outcomes, totals: Array) -> Self:
-        return cls(outcomes, outcomes.tide(totals), np.zeros(outcomes.shape))
-
-    @property
-    def factor(self) -> Array:
-        """Each period's share over that of the whole record."""
-        return self.outcomes.normalised(self.tide * np.exp(self.habit))
-
-    def refitted(self, found: Array, sure: Array) -> Self:
-        """One step towards the counts `found`. It is longer where fewer of them are `sure`."""
-        exposure = self.outcomes.exposure
-        due = self.factor * exposure * (found.sum(1) / (exposure.sum(1) + 1e-9))[:, None]
-        sureness = (sure.sum(1) / (found.sum(1) + 1e-9))[:, None]
-        precision = np.maximum(found, due) * (1 + sureness) / 2
-        return replace(self, habit=self.outcomes.prior.scored(self.habit, found, due, precision))
