@@ -1,6 +1,7 @@
 // How many light and heavy vehicles made each movement at each intersection?
 // Parameters: :params {site: 'demo', run: null, intersection: null, start_s: null, end_s: null, bin_s: 900, heavy_m: null, heavy_classes: null}
 // A vehicle is heavy if its class is among heavy_classes, or without those if it is heavy_m long.
+// Where a counter gives no length, the wheelbase stands for it.
 // A bin is partial if a counter, or the span asked for, began or ended within it. The column draws
 // has the count in each draw: add those up to get the range of a total.
 MATCH (run:Run {site: $site}) WHERE run.name = $run OR ($run IS NULL AND run.current)
@@ -13,7 +14,7 @@ CALL (run, site, intersection) {
   MATCH (d:Detection {sensor_key: sensor.key}) USING INDEX SEEK d:Detection(sensor_key, time_s)
   WHERE d.time_s IS NOT NULL
   WITH sensor.key - site.key AS n, min(d.time_s) AS first_s, max(d.time_s) AS last_s, count(*) AS seen,
-       count(CASE WHEN $heavy_classes IS NULL THEN d.length_m ELSE d.class END) AS classed
+       count(CASE WHEN $heavy_classes IS NULL THEN coalesce(d.length_m, d.wheelbase_m) ELSE d.class END) AS classed
   WITH *, 8 * (last_s - first_s) / nullIf(seen - 1, 0) AS slack_s,
        coalesce(run.clock_shift_s[n], 0) AS shift_s, 1 + coalesce(run.clock_drift[n], 0) AS pace
   RETURN max(first_s * pace + shift_s - slack_s) AS from_s, min(last_s * pace + shift_s + slack_s) AS to_s,
@@ -41,7 +42,7 @@ CALL (run, site, zone, heavy_m) {
     RETURN hop, passes[n].exit_s AS time_s, 1 AS bits, head(COLLECT {
       UNWIND passes[n..n + 2] AS pass
       MATCH (pass)-[:INCLUDES]->(d)
-      WITH pass, CASE WHEN $heavy_classes IS NULL THEN d.length_m >= heavy_m ELSE d.class IN $heavy_classes END AS heavy
+      WITH pass, CASE WHEN $heavy_classes IS NULL THEN coalesce(d.length_m, d.wheelbase_m) >= heavy_m ELSE d.class IN $heavy_classes END AS heavy
       WHERE heavy IS NOT NULL
       RETURN heavy ORDER BY pass.number
     }) AS heavy
@@ -67,7 +68,7 @@ CALL (run, site, zone, heavy_m) {
     WITH hop, time_s, bits, [end IN ends | COLLECT {
       MATCH (d:Detection {sensor_key: end.key}) USING INDEX SEEK d:Detection(sensor_key, time_s)
       WHERE end.time_s - 0.006 <= d.time_s <= end.time_s + 0.006
-      RETURN CASE WHEN $heavy_classes IS NULL THEN d.length_m >= heavy_m ELSE d.class IN $heavy_classes END
+      RETURN CASE WHEN $heavy_classes IS NULL THEN coalesce(d.length_m, d.wheelbase_m) >= heavy_m ELSE d.class IN $heavy_classes END
     }] AS seen
     RETURN hop, time_s, bits, head([each IN seen WHERE all(heavy IN each WHERE heavy = each[0]) AND each <> [] | each[0]]) AS heavy
     UNION ALL

@@ -15,5 +15,7 @@ RETURN sensor_key,
        collect(coalesce(link.confidence, NaN)) AS confidence,
        collect(coalesce(d.lane, NaN)) AS lane,
        collect(coalesce(d.length_m, NaN)) AS length_m,
+       collect(coalesce(d.wheelbase_m, NaN)) AS wheelbase_m,
+       collect(coalesce(d.axles, NaN)) AS axles,
        collect(coalesce(d.on_s, NaN)) AS on_s,
        collect(coalesce(d.class, '')) AS class

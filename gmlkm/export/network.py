@@ -24,7 +24,8 @@ def to_networkx(graph: Graph, site: str, *, kind: str = "roads") -> "nx.DiGraph[
     sensors: sensors (road, position_m), and the hops from each to the next (distance_m).
     p_dual: only the hops from road to road, each with its intersection.
 
-    A road also has its street's `name`, where that is known.
+    Where known, a road also has its street's name and speed_limit_mps, and a sensor its counter
+    and min_speed_mps.
     """
     import networkx as nx  # slow to import, and `gmlkm run --out` has no use for it
 
@@ -53,12 +54,19 @@ def to_networkx(graph: Graph, site: str, *, kind: str = "roads") -> "nx.DiGraph[
             made.add_edge(*ends, distance_m=hop.distance_m)
     for sensor in network.sensors:
         if kind == "sensors" or sensor.id in made:
-            made.add_node(sensor.id, road=sensor.road, position_m=sensor.position_m)
+            facts = _known(counter=sensor.counter, min_speed_mps=sensor.min_speed_mps)
+            made.add_node(sensor.id, road=sensor.road, position_m=sensor.position_m, **facts)
     return made
 
 
 def _facts(road: Road) -> dict[str, object]:
-    return {"length_m": road.length_m} | ({"name": road.name} if road.name else {})
+    return {"length_m": road.length_m} | _known(
+        name=road.name, speed_limit_mps=road.speed_limit_mps
+    )
+
+
+def _known(**facts: object) -> dict[str, object]:
+    return {name: value for name, value in facts.items() if value not in (None, "")}
 
 
 def export_network(

@@ -107,6 +107,11 @@ class Detections:
             "time_s is not finite": ~np.isfinite(made.time_s),
             "speed_mps is negative or infinite": np.isinf(made.speed_mps) | (made.speed_mps < 0),
             "on_s is negative or infinite": np.isinf(made.on_s) | (made.on_s < 0),
+            "wheelbase_m is negative or infinite": np.isinf(made.wheelbase_m)
+            | (made.wheelbase_m < 0),
+            "axles is not a count": np.isinf(made.axles)
+            | (made.axles < 0)
+            | (np.floor(made.axles) < made.axles),
             "lane is not a whole number": np.isinf(made.lane) | (np.floor(made.lane) < made.lane),
         }
         if problems := [f"Row {bad.argmax()}: {why}." for why, bad in faults.items() if bad.any()]:
@@ -129,6 +134,16 @@ class Detections:
     @property
     def has_on_s(self) -> bool:
         return not np.isnan(self.on_s).all()
+
+    @property
+    def has_axles(self) -> bool:
+        """Whether any has a wheelbase or a number of axles."""
+        return not (np.isnan(self.wheelbase_m).all() and np.isnan(self.axles).all())
+
+    @property
+    def size_m(self) -> Floats:
+        """The length, or else the wheelbase."""
+        return np.where(np.isnan(self.length_m), self.wheelbase_m, self.length_m)
 
     @property
     def has_class(self) -> bool:

@@ -18,8 +18,7 @@ def repeated(content: Sequence[ArrayLike], origin: Ints) -> Bools:
     `content` holds columns of numbers, with NaN for none. Equal rows of one origin are different
     vehicles, so they are counted: as many stay as the origin that has most of them.
     """
-    table = np.nan_to_num(np.column_stack(content).astype(float), nan=-inf).round(DECIMALS)
-    kind = np.unique(table, axis=0, return_inverse=True)[1]
+    kind = _kinds(content)
     order = np.lexsort((origin, kind))
     group = kind[order] * (origin.max(initial=0) + 1) + origin[order]
     rank = np.arange(len(order)) - np.searchsorted(group, group)
@@ -28,3 +27,22 @@ def repeated(content: Sequence[ArrayLike], origin: Ints) -> Bools:
     marked = np.ones(len(order), bool)
     marked[order[firsts]] = False
     return marked
+
+
+def twins(content: Sequence[ArrayLike], count: int) -> tuple[Ints, Ints]:
+    """Pair equal rows one to one: some of the first `count`, and their twins among the rest."""
+    kind = _kinds(content)
+    keys = []
+    for side in (kind[:count], kind[count:]):
+        order = np.argsort(side, kind="stable")
+        rank = np.empty_like(order)
+        rank[order] = np.arange(len(side)) - np.searchsorted(side[order], side[order])
+        keys.append(side * len(kind) + rank)
+    _, first, second = np.intersect1d(keys[0], keys[1], assume_unique=True, return_indices=True)
+    return first, count + second
+
+
+def _kinds(content: Sequence[ArrayLike]) -> Ints:
+    """A number for each row, which equal rows share."""
+    table = np.nan_to_num(np.column_stack(content).astype(float), nan=-inf).round(DECIMALS)
+    return np.unique(table, axis=0, return_inverse=True)[1]

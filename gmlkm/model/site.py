@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from gmlkm.errors import InputError
 from gmlkm.model.columns import Detections, Texts
 from gmlkm.model.network import Network
@@ -23,7 +25,7 @@ class Source(Protocol):
         """The number of detections."""
 
     def batches(self, rows: int) -> Iterator[Detections]:
-        """All detections in `Detections.order`, `rows` at a time. Can be called again."""
+        """All detections by time and then sensor, `rows` at a time. Can be called again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,9 @@ class Site:
         return len(self.detections)
 
     def batches(self, rows: int) -> Iterator[Detections]:
-        order = self.detections.order()
+        # A stored site is recognised by a digest of its rows in this order, so it cannot change.
+        each = self.detections
+        ties = each.on_s, each.size_m, each.speed_mps, each.lane, each.sensor
+        order = np.lexsort((*ties, each.time_s))
         for start in range(0, len(order), rows):
             yield self.detections[order[start : start + rows]]

@@ -7,13 +7,13 @@ from math import inf, nextafter
 import numpy as np
 
 from gmlkm.errors import InputError
-from gmlkm.model import Bools, Detections, Floats, Source
+from gmlkm.model import Bools, Detections, Floats, Ints, Network, Source
 from gmlkm.model.clock import check_same_kind_of_time
-from gmlkm.model.overlap import repeated
+from gmlkm.model.overlap import twins
 from gmlkm.pipeline.vehicles import stored_network
 from gmlkm.progress import Progress
 from gmlkm.store import Graph, StoredSite, find_site
-from gmlkm.store.detections import read_detections, write_detections
+from gmlkm.store.detections import SIZES, read_detections, set_sizes, write_detections
 from gmlkm.store.graph import Transaction
 from gmlkm.store.sites import hold_site, update_site
 
@@ -31,7 +31,7 @@ def append(graph: Graph, site: str, source: Source, *, progress: Progress | None
     progress = progress or Progress()
     with graph.writing(site, progress):
         stored = find_site(graph, site)
-        if source.network.sensors != stored_network(graph, stored).network.sensors:
+        if _places(source.network) != _places(stored_network(graph, stored).network):
             raise InputError(f"These detections belong to other sensors than those of {site!r}.")
         if len(source):
             check_same_kind_of_time(stored.time_zone, source.time_zone)
@@ -58,17 +58,44 @@ def holds_all_stored(graph: Graph, site: StoredSite, source: Source) -> bool:
     """Whether `source` has every detection of the site, under the same id if it gives ids."""
     matched = 0
     for batch in _whole_instants(source):
-        for rows, stored in _beside_stored(graph, site, batch):
+        for rows, _, stored in _beside_stored(graph, site, batch):
             if (rows.id != "").any() and not set(stored.id.tolist()) <= set(rows.id.tolist()):
                 return False
             matched += int(np.count_nonzero(~_surplus(site, rows, stored)))
     return matched == site.detections
 
 
+def restate_sizes(graph: Graph, site: StoredSite, source: Source) -> None:
+    """Give the stored detections the lengths, wheelbases and axles that they have in `source`.
+
+    Formats 1 and 2 had no axles, and kept a wheelbase as a length. Hold the site's lock.
+    """
+    for batch in _whole_instants(source):
+        graph.transact(partial(_restate_sizes, site=site, batch=batch))
+
+
+def _restate_sizes(transaction: Transaction, site: StoredSite, batch: Detections) -> None:
+    site, changed = hold_site(transaction, site), False
+    for rows, keys, stored in _beside_stored(transaction, site, batch):
+        twin = _stored_twins(site, rows, stored)
+        rows, twin = rows[twin >= 0], twin[twin >= 0]
+        new, old = (np.array([getattr(d, name) for name in SIZES]) for d in (rows, stored[twin]))
+        if (differs := ~np.isclose(new, old, equal_nan=True).all(axis=0)).any():
+            set_sizes(transaction, keys[twin[differs]], rows[differs])
+            changed = True
+    if changed:
+        has_axles = site.has_axles or batch.has_axles
+        update_site(transaction, site, has_axles=has_axles, revision=site.revision + 1)
+
+
+def _places(network: Network) -> list[tuple[str, str, float]]:
+    return [(sensor.id, sensor.road, sensor.position_m) for sensor in network.sensors]
+
+
 def _add(transaction: Transaction, site: StoredSite, batch: Detections) -> None:
     site = hold_site(transaction, site)
     parts = []
-    for rows, stored in _beside_stored(transaction, site, batch):
+    for rows, _, stored in _beside_stored(transaction, site, batch):
         if len(stored):
             rows = rows[_surplus(site, rows, stored) & ~_restated(rows, stored)]
         parts.append(rows)
@@ -87,6 +114,7 @@ def _add(transaction: Transaction, site: StoredSite, batch: Detections) -> None:
         end_s=last_s if site.end_s is None else max(last_s, site.end_s),
         has_on_s=site.has_on_s or new.has_on_s,
         has_class=site.has_class or new.has_class,
+        has_axles=site.has_axles or new.has_axles,
         revision=site.revision + 1,
     )
     spans = [float(span[end]) for span in _spans(new.time_s) for end in (0, -1)]
@@ -114,32 +142,51 @@ def _whole_instants(source: Source) -> Iterator[Detections]:
 
 def _beside_stored(
     graph: Graph | Transaction, site: StoredSite, batch: Detections
-) -> Iterator[tuple[Detections, Detections]]:
-    """Short stretches of `batch`, each with what its sensors have stored for the same time."""
+) -> Iterator[tuple[Detections, Ints, Detections]]:
+    """Short stretches of `batch`, each with the keys and rows stored for its sensors and time."""
     time_s = batch.time_s
     apart = (np.diff(time_s) > GAP_S) | (np.diff(time_s // LONGEST_READ_S) > 0)
     for stretch in filter(len, np.split(np.arange(len(batch)), np.flatnonzero(apart) + 1)):
         rows = batch[stretch]
         start_s, end_s = float(rows.time_s[0]), nextafter(rows.time_s[-1], inf)
-        stored = rows[:0]
+        keys, stored = np.empty(0, np.int64), rows[:0]
         if site.end_s is not None and start_s <= site.end_s:
             sensors = np.unique(rows.sensor)
-            stored = read_detections(graph, site, start_s, end_s, sensors=sensors, ids=True)[1]
-        yield rows, stored
+            keys, stored = read_detections(graph, site, start_s, end_s, sensors=sensors, ids=True)
+        yield rows, keys, stored
 
 
 def _surplus(site: StoredSite, rows: Detections, stored: Detections) -> Bools:
     """The rows beyond those stored."""
+    return _stored_twins(site, rows, stored) < 0
+
+
+def _stored_twins(site: StoredSite, rows: Detections, stored: Detections) -> Ints:
+    """For each row, the stored one that is the same detection, or -1."""
+    found = np.full(len(rows), -1)
     if not len(stored):
-        return np.ones(len(rows), bool)
+        return found
     both = Detections.concatenate([rows, stored])
-    columns = [both.sensor, both.time_s, both.speed_mps, both.lane, both.length_m]
+    columns = [both.sensor, both.time_s, both.speed_mps, both.lane]
     # A site stored without on-times or classes still knows its rows when they come with them.
     if site.has_on_s:
         columns.append(both.on_s)
     if site.has_class:
         columns.append(np.unique(both.vehicle_class, return_inverse=True)[1])
-    return ~repeated(columns, np.repeat([1, 0], [len(rows), len(stored)]))[: len(rows)]
+    tries: list[list[Floats | Ints]] = [[both.length_m]]
+    if both.has_axles:
+        # Formats 1 and 2 kept a wheelbase as the length, or dropped it if the file had both.
+        ids, size_m = np.unique(both.id, return_inverse=True)[1], both.size_m
+        as_stored = np.append(rows.length_m, stored.size_m)
+        tries = [[size_m, ids], [size_m, both.wheelbase_m, both.axles], [size_m], [as_stored]]
+    free = np.arange(len(both))
+    for sizes in tries:
+        new, old = twins([c[free] for c in (*columns, *sizes)], np.count_nonzero(found < 0))
+        found[free[new]] = free[old] - len(rows)
+        free = np.delete(free, np.append(new, old))
+        if (found >= 0).all() or len(free) == np.count_nonzero(found < 0):
+            break
+    return found
 
 
 def _restated(rows: Detections, stored: Detections) -> Bools:

@@ -40,7 +40,7 @@ from gmlkm.store.sites import create_site, files_taken, name_sites, note_files_t
 from gmlkm.store.trips import read_trips, vehicle_batches
 
 PART = 20_000  # detections
-NUMBERS = ("sensor", "time_s", "speed_mps", "lane", "length_m", "on_s")
+NUMBERS = ("sensor", "time_s", "speed_mps", "lane", "length_m", "wheelbase_m", "axles", "on_s")
 NOT_RUN_PROPERTIES = (
     "key",
     "status",

@@ -14,13 +14,13 @@ import numpy as np
 from gmlkm.errors import InputError
 from gmlkm.model import Detections, Ints, Network, Source
 from gmlkm.pipeline.actuations import add_on_times, before_endings
-from gmlkm.pipeline.append import add_detections, holds_all_stored
+from gmlkm.pipeline.append import add_detections, holds_all_stored, restate_sizes
 from gmlkm.pipeline.delete import sweep_sites
 from gmlkm.progress import Progress
 from gmlkm.readers.detections.merge import SpooledSite
 from gmlkm.store import Graph, StoredSite, find_site, list_sites
 from gmlkm.store.detections import write_detections
-from gmlkm.store.network import analyse_network, name_roads, write_network
+from gmlkm.store.network import analyse_network, describe_network, name_roads, write_network
 from gmlkm.store.sites import create_site, name_sites, update_site
 
 BATCH = 10_000
@@ -81,9 +81,16 @@ def load_site(
                 )
         sweep_sites(graph, name, progress)
         loaded = find_site(graph, name)
-        # Names are no part of a site's digest, so files that gain them still match the site.
+        # These are no part of a site's digest, so files that gain them still match the site.
         if any(road.name for road in source.network.roads):
             name_roads(graph, loaded, source.network)
+        describe_network(graph, loaded, source.network)
+        if loaded.axles_digest != facts["axles_digest"]:
+            restate_sizes(graph, loaded, source)
+            update_site(graph, loaded, axles_digest=facts["axles_digest"])
+        revision, loaded = loaded.revision, find_site(graph, name)
+        if loaded.revision != revision:
+            progress.note(f"Updated the counters, speed limits or wheelbases of {name!r}.")
         return loaded
 
 
@@ -139,9 +146,17 @@ def _survey(source: Source) -> dict[str, Any]:
     network_digest = hashlib.sha256(repr((network, source.time_zone)).encode()).hexdigest()[:32]
     digest = hashlib.sha256(f"{network_digest} {BATCH}".encode())
     times: list[float] = []
-    has_on_s = has_class = False
+    axles_digest = hashlib.sha256()
+    has_on_s = has_class = has_axles = False
     for batch in filter(len, source.batches(BATCH)):
-        for numbers in (batch.sensor, batch.time_s, batch.speed_mps, batch.lane, batch.length_m):
+        length_m = batch.length_m
+        if batch.has_axles:
+            has_axles = True
+            axles_digest.update(batch.wheelbase_m.tobytes() + batch.axles.tobytes())
+            # Formats 1 and 2 took the wheelbase for the length where a counter gave no other.
+            measured = np.isin(batch.sensor, batch.sensor[~np.isnan(length_m)])
+            length_m = np.where(measured, length_m, batch.wheelbase_m)
+        for numbers in (batch.sensor, batch.time_s, batch.speed_mps, batch.lane, length_m):
             digest.update(numbers.tobytes())
         digest.update("\0".join(batch.id.tolist()).encode())
         # Only where present, so that sites stored before these columns existed keep their digest.
@@ -163,10 +178,13 @@ def _survey(source: Source) -> dict[str, Any]:
         "geographic": network.geographic,
         "has_on_s": has_on_s,
         "has_class": has_class,
+        "has_axles": has_axles,
         "options": source.options_to_keep.to_json() if isinstance(source, SpooledSite) else None,
         "network_digest": network_digest,
         "files_digest": digest.hexdigest()[:32],
+        "axles_digest": axles_digest.hexdigest()[:32] if has_axles else "",
         "revision": 0,
+        "network_revision": 0,
     }
 
 

@@ -32,7 +32,7 @@ _last_network: dict[str, StoredNetwork] = {}
 
 def stored_network(graph: Graph, site: StoredSite) -> StoredNetwork:
     """The site's network from the graph, read once for all tasks of a process."""
-    identity = f"{graph.address} {site.key} {site.network_digest}"
+    identity = f"{graph.address} {site.key} {site.network_digest} {site.network_revision}"
     if (network := _last_network.get(identity)) is None:
         network = read_network(graph, site)
         _last_network.clear()

@@ -13,8 +13,9 @@ from gmlkm.store.runs import clock_terms
 from gmlkm.store.sites import KEY_SPAN, StoredSite
 from gmlkm.store.statements import Row, joined, nullable
 
+SIZES = ("length_m", "wheelbase_m", "axles")
 #: The numbers that a detection may lack.
-MEASURES = ("speed_mps", "lane", "length_m", "on_s")
+MEASURES = ("speed_mps", "lane", *SIZES, "on_s")
 HALVINGS = 64
 
 
@@ -37,6 +38,12 @@ def write_detections(
         **{name: nullable(getattr(rows, name)) for name in MEASURES},
         **{"class": classes if any(classes) else None},
     )
+
+
+def set_sizes(transaction: Transaction, keys: Ints, detections: Detections) -> None:
+    """Give stored detections these lengths, wheelbases and axles."""
+    sizes = {name: nullable(getattr(detections, name)) for name in SIZES}
+    transaction.run("detections/set_sizes", keys=keys.tolist(), **sizes)
 
 
 def read_detections(

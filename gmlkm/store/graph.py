@@ -21,7 +21,7 @@ from gmlkm.progress import Progress
 from gmlkm.store.address import Address
 from gmlkm.store.statements import Row, statement, statements_in
 
-FORMAT = 2
+FORMAT = 3
 OLDEST_NEO4J = (5, 26)
 DEADLOCK_RETRIES = 12
 CONNECTION_RETRIES = 4
@@ -191,7 +191,7 @@ class Graph:
                     f"The graph at {self.address.uri} is in format {row['format']}, and this "
                     f"release of gmlkm reads up to format {FORMAT}. Upgrade gmlkm."
                 )
-            # All that format 1 lacks is the queries' rules: its runs are runs without draws.
+            # Older formats only lack what is optional, and format 1 the queries' rules too.
             if row["root"] | _root() != row["root"]:
                 self.run("graph/create_root", properties=_root())
 

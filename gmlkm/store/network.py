@@ -45,6 +45,7 @@ def write_network(transaction: Transaction, site: StoredSite, network: Network) 
             "id": road.id,
             "name": road.name or None,
             "length_m": float(road.length_m),
+            **_road_facts(road),
             "from_node": road.from_node,
             "to_node": road.to_node,
             "from_xy": xy.get(road.from_node),
@@ -59,6 +60,7 @@ def write_network(transaction: Transaction, site: StoredSite, network: Network) 
             "id": s.id,
             "road_key": key[s.road],
             "position_m": float(s.position_m),
+            **_sensor_facts(s),
         }
         for n, s in enumerate(network.sensors)
     ]
@@ -78,6 +80,21 @@ def name_roads(graph: Graph, site: StoredSite, network: Network) -> None:
     """Give a stored site's roads the street names of `network`, which is otherwise the same."""
     names = [road.name or None for road in network.roads]
     graph.run("network/name_roads", site_key=site.key, names=names)
+
+
+def describe_network(graph: Graph, site: StoredSite, network: Network) -> None:
+    """Give a stored site the speed limits, counters and least speeds of `network`, likewise."""
+    roads, sensors = map(_road_facts, network.roads), map(_sensor_facts, network.sensors)
+    graph.run("network/describe", site_key=site.key, roads=list(roads), sensors=list(sensors))
+
+
+def _road_facts(road: Road) -> dict[str, object]:
+    return {"speed_limit_mps": road.speed_limit_mps and float(road.speed_limit_mps)}
+
+
+def _sensor_facts(sensor: Sensor) -> dict[str, object]:
+    least_mps = None if sensor.min_speed_mps is None else float(sensor.min_speed_mps)
+    return {"counter": sensor.counter or None, "min_speed_mps": least_mps}
 
 
 def analyse_network(transaction: Transaction, site: StoredSite) -> None:
@@ -102,14 +119,16 @@ def read_network(graph: Graph | Transaction, site: StoredSite) -> StoredNetwork:
     for row in graph.run("network/read_roads", site_key=site.key)[0]["roads"]:
         shape = tuple((x, y) for x, y in row["shape"] or ())
         ends = row["from_node"], row["to_node"]
-        roads.append(Road(row["id"], *ends, row["length_m"], shape, row["name"] or ""))
+        facts = row["name"] or "", row["speed_limit_mps"]
+        roads.append(Road(row["id"], *ends, row["length_m"], shape, *facts))
         turns += [Turn(row["id"], *turn) for turn in row["turns"]]
         for end in ("from", "to"):
             if point := row[f"{end}_point"]:
                 nodes[row[f"{end}_node"]] = Node(row[f"{end}_node"], *point)
     sensors, hops, exit_of = [], [], {}
     for n, row in enumerate(graph.run("network/read_sensors", site_key=site.key)[0]["sensors"]):
-        sensors.append(Sensor(row["id"], row["road"], row["position_m"]))
+        place = row["road"], row["position_m"]
+        sensors.append(Sensor(row["id"], *place, row["counter"] or "", row["min_speed_mps"]))
         hops += [Hop(n, to, m, None if via is None else tuple(via)) for to, m, via in row["hops"]]
         exit_of[n] = row["exit_of"]
     network = Network(roads, sensors, turns, [nodes[id] for id in sorted(nodes)], site.geographic)

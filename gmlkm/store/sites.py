@@ -34,14 +34,20 @@ class StoredSite:
     #: Whether any detection says how long a loop was occupied, and whether any has a class.
     has_on_s: bool = False
     has_class: bool = False
+    #: Whether any detection has a wheelbase or a number of axles.
+    has_axles: bool = False
     #: The table options that its files were read with, as JSON.
     options: str | None = None
     #: False until its hops have their approaches and movements, which earlier releases left out.
     movements_named: bool = False
     network_digest: str = ""
     files_digest: str = ""
-    #: Rises whenever detections are added or pruned.
+    #: Of the wheelbases and axles, which `files_digest` leaves out; empty if there are none.
+    axles_digest: str = ""
+    #: Rises whenever anything changes that a run reads.
     revision: int = 0
+    #: Rises whenever its speed limits, counters or least speeds change.
+    network_revision: int = 0
     detections_made: int = 0
     runs_made: int = 0
 

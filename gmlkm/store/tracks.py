@@ -23,8 +23,9 @@ def read_tracks(
     """The tracks in time order, in one or more batches. `time` is in seconds, corrected.
 
     The columns are id, vehicle (null if judged false), sensor, time, speed_mps, confidence (of the
-    link into the detection), road, lane and length_m; then on_s and class, if the site has any.
-    If the run is behind its data, `progress` is told so; without one, there is a warning.
+    link into the detection), road, lane and length_m; then on_s, class, wheelbase_m and axles, if
+    the site has any. If the run is behind its data, `progress` is told so; without one, there is
+    a warning.
     """
     stored, found = find_site(graph, site), find_run(graph, site, run)
     warn_if_behind(stored, found, progress)
@@ -55,5 +56,10 @@ def read_tracks(
         if stored.has_class:
             labels = [label or None for label in seen.vehicle_class.tolist()]
             table = table.with_columns(pl.Series("class", labels, pl.String))
+        if stored.has_axles:
+            table = table.with_columns(
+                wheelbase_m=pl.Series(seen.wheelbase_m, nan_to_null=True),
+                axles=pl.Series(seen.axles, nan_to_null=True).cast(pl.Int64),
+            )
         order = np.lexsort((joined(rows, "key", np.int64), seen.time_s))
         yield table[order].with_columns(pl.col("lane").cast(pl.Int64))

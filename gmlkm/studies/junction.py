@@ -364,4 +364,5 @@ def _heavy_note(counts: Sequence[_Count], given: Row) -> str:
     else:
         units, heavy_m = counts[0].scope.units, given.get("heavy_m", HEAVY_M)
         rule = f"the counter measured it at {heavy_m / units.short_m:.3g} {units.short} or more"
+        rule += " (by its wheelbase, if it gave no length)" * counts[0].scope.site.has_axles
     return f"A vehicle is heavy if {rule}. The ranges do not cover the counter's errors in that."

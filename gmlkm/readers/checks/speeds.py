@@ -53,7 +53,7 @@ def scale_warning(network: Network, sample: Detections) -> str | None:
 
 def _ratios(network: Network, sample: Detections) -> Floats:
     """speed * time / distance, for the pairs of like vehicles at neighbouring sensors."""
-    moving = sample.speed_mps > 0
+    moving, size_m = sample.speed_mps > 0, sample.size_m
     sensor, speed = np.where(moving, sample.sensor, -1), sample.speed_mps
     pairs = _neighbours(network, np.bincount(sensor[moving], minlength=len(network.sensors)))
     rows = min(int(np.sqrt(_MOST_COMPARISONS / max(len(pairs), 1))), 2000)
@@ -63,7 +63,7 @@ def _ratios(network: Network, sample: Detections) -> Floats:
         near = np.abs(speed[after] - speed[before, None]) < 0.06 * speed[before, None]
         down, across = np.nonzero(near)
         first, second = before[down], after[across]
-        unlike = np.abs(sample.length_m[second] - sample.length_m[first]) > 1
+        unlike = np.abs(size_m[second] - size_m[first]) > 1
         if network.sensors[source].road == network.sensors[target].road:
             unlike |= np.abs(sample.lane[second] - sample.lane[first]) > 0
         time_s = sample.time_s[second] - sample.time_s[first]

@@ -101,7 +101,11 @@ def survey(site: SpooledSite, log: Log) -> Survey:
             contents.append(
                 f"mean speed {mean:.1f} m/s ({mean * 3.6:.0f} km/h, {mean / 0.44704:.0f} mph)"
             )
-        shares = (f"{what} in {count / len(site):.0%}" for what, count in tally.filled.items())
+        shares = (
+            f"{what} in {count / len(site):.0%}"
+            for what, count in tally.filled.items()
+            if count or what not in ("a wheelbase", "axles")
+        )
         contents.append(", ".join(shares))
         warnings += _record_warnings(network, tally)
     return Survey(contents, log.facts, warnings)
@@ -147,6 +151,8 @@ class _Tally:
             ("a speed", np.isfinite(batch.speed_mps)),
             ("a lane", np.isfinite(batch.lane)),
             ("a length", np.isfinite(batch.length_m)),
+            ("a wheelbase", np.isfinite(batch.wheelbase_m)),
+            ("axles", np.isfinite(batch.axles)),
             ("an on-time", np.isfinite(batch.on_s)),
             ("a class", batch.vehicle_class != ""),
         ):

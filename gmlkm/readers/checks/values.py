@@ -11,12 +11,19 @@ from gmlkm.readers.tables.guesses import length_unit
 from gmlkm.shell import command_line
 
 # Beyond these lie only codes for "no value". A loop may be stuck on for weeks.
-_LARGEST = {"speed": ("m/s", 1_000), "length": ("m", 1_000), "on_time": ("s", 10_000_000)}
+_LARGEST = {
+    "speed": ("m/s", 1_000),
+    "length": ("m", 1_000),
+    "wheelbase": ("m", 1_000),
+    "on_time": ("s", 10_000_000),
+}
+_MOST_AXLES = 99
 _USUAL_LENGTHS_M = (0.5, 12.5)  # of the median vehicle: from bicycles' wheelbases to buses
 _LONGEST_USUAL_ON_S = 60
 _YEAR_S = 365 * 86_400
 _ODDITIES = {
     "a length over 60 m": pl.col("length") > 60,
+    "a wheelbase over 60 m": pl.col("wheelbase") > 60,
     "a speed over 100 m/s": pl.col("speed") > 100,
     "a time over a year from the others": (
         (pl.col("time") - pl.col("time").quantile(0.5, "higher")).abs() > _YEAR_S
@@ -42,6 +49,7 @@ class Values:
                 why = f"{unit} is not between 0 and {largest:,}."
                 self._scan.refuse(frame.filter(bad), name, why)
                 frame = frame.filter(~bad)
+        frame = self._with_axles(frame)
         oddities = _ODDITIES | _placeholder_time(frame)
         if "speed" in self._scan.header.found:
             oddities["no speed"] = pl.col("speed").is_null() & pl.col("on_time").is_null()
@@ -59,26 +67,36 @@ class Values:
         if self._judged and not scan.header.found.keys() & {"speed", "on_time"}:
             scan.log.warn(scan.label, "has no speeds or on-times, so vehicles are hard to match.")
 
+    def _with_axles(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Refuse what is no number of axles. A counter writes 0 where it could not tell."""
+        axles = frame["axles"]
+        if not axles.count():
+            return frame
+        bad = ((axles % 1 != 0) | ~axles.is_between(0, _MOST_AXLES)).fill_null(False)
+        why = "is no number of axles. --column axles= passes over them."
+        self._scan.refuse(frame.filter(bad), "axles", why)
+        return frame.with_columns(axles.replace(0, None)).filter(~bad)
+
     def _judge_units(self, frame: pl.DataFrame) -> None:
         scan = self._scan
-        length_m, on_s = frame.select(
-            pl.col(name).filter(pl.col(name) > 0).median() for name in ("length", "on_time")
+        length_m, wheelbase_m, on_s = frame.select(
+            pl.col(name).filter(pl.col(name) > 0).median()
+            for name in ("length", "wheelbase", "on_time")
         ).row(0)
-        if length_m and not _USUAL_LENGTHS_M[0] <= length_m <= _USUAL_LENGTHS_M[1]:
-            unit, heading = (
-                length_unit(length_m / scan.units["length"].size),
-                scan.heading("length"),
-            )
-            option = f"--column {command_line(f'length_{unit}={heading}')}"
-            if not scan.header.found["length"].unit:
+        for name, size_m in (("length", length_m), ("wheelbase", wheelbase_m)):
+            if not size_m or _USUAL_LENGTHS_M[0] <= size_m <= _USUAL_LENGTHS_M[1]:
+                continue
+            unit, heading = length_unit(size_m / scan.units[name].size, name), scan.heading(name)
+            option = f"--column {command_line(f'{name}_{unit}={heading}')}"
+            if not scan.header.found[name].unit:
                 option = f"--length-unit {unit}, or {option}"
             scan.log.warn(
                 scan.label,
-                f"its typical vehicle is {length_m:,.4g} m long. If column {heading!r} is in "
-                f"{unit}, give {option}.",
+                f"its typical {'vehicle' if name == 'length' else name} is {size_m:,.4g} m long. "
+                f"If column {heading!r} is in {unit}, give {option}.",
             )
-            if (frame["length"] > _LARGEST["length"][1]).any() and not scan.skip:
-                scan.log.guess(columns={f"length_{unit}": heading})
+            if (frame[name] > _LARGEST[name][1]).any() and not scan.skip:
+                scan.log.guess(columns={f"{name}_{unit}": heading})
         if on_s and on_s > _LONGEST_USUAL_ON_S:
             option = command_line(f"on_ms={scan.heading('on_time')}")
             said = f"its typical on-time is {on_s:,.4g} s. If it is in ms, give --column {option}."

@@ -56,7 +56,7 @@ class Actuations:
             others = len(frame) - len(frame.filter(switches))
             self._log.leave_out(others, "of other events than a detector's on (82) and off (81)")
             frame = frame.filter(switches | event.is_between(*DETECTOR_FAULTS))
-            frame = self._with_loops(with_channels(scan, frame))
+            frame = self._with_loops(scan, with_channels(scan, frame))
             for (number,) in frame.filter(~switches).select("loop").iter_rows():
                 self._loops[number].faults += 1
             columns = frame.filter(switches).select("time", "loop", "row", on=event == DETECTOR_ON)
@@ -85,9 +85,12 @@ class Actuations:
             yield from self._detections(ons, health)
         health.report(self._spans)
 
-    def _with_loops(self, frame: pl.DataFrame) -> pl.DataFrame:
+    def _with_loops(self, scan: Scan, frame: pl.DataFrame) -> pl.DataFrame:
         keys = frame["sensor"] + "\0" + frame["parameter"]
         numbers = {key: self._number(*key.split("\0")) for key in sorted(keys.unique())}
+        for loop in (self._loops[number] for number in numbers.values()):
+            if self._attribution:
+                self._attribution.note(scan, loop.device, loop.sensor)
         loops = keys.replace_strict(numbers, return_dtype=pl.Int32)
         return frame.with_columns(loop=loops.cast(pl.Int32))
 

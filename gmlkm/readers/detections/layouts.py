@@ -32,10 +32,12 @@ VEHICLES = (
         synonyms=("lane id", "lane no", "lane number", "lane index"),
         required=False,
     ),
+    Column("length", "length", ("vehicle length", "veh length", "len"), required=False),
+    Column("wheelbase", "length", ("wb", "span", "empattement", "radstand"), required=False),
     Column(
-        "length",
-        "length",
-        ("vehicle length", "veh length", "len", "wheelbase", "wb", "span"),
+        "axles",
+        "number",
+        ("ax", "axle count", "num axles", "number of axles", "no of axles", "achsen", "essieux"),
         required=False,
     ),
     Column(

@@ -16,11 +16,14 @@ from gmlkm.readers.tables import Scan
 from gmlkm.readers.tables.options import Options
 from gmlkm.readers.tables.table import text_array
 
-CONTENT = ("time", "sensor", "lane", "speed", "length", "on_time")  # as Detections.order sorts
-OPTIONAL = {
-    **dict.fromkeys(("id", "class"), pl.String),
-    **dict.fromkeys(("lane", "speed", "length", "on_time"), pl.Float64),
-}
+_MEASURES = ("lane", "speed", "length", "on_time", "wheelbase", "axles")
+OPTIONAL = dict.fromkeys(("id", "class"), pl.String) | dict.fromkeys(_MEASURES, pl.Float64)
+# What makes two rows the same detection, in the order that `Site.batches` sorts by.
+_CONTENT = (
+    *map(pl.col, ("time", "sensor", "lane", "speed")),
+    pl.coalesce("length", "wheelbase"),
+    pl.col("on_time"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +64,12 @@ class SpooledSite:
 
 def as_detections(frame: pl.DataFrame) -> Detections:
     """Copy a frame into the model's columns."""
-    time, lane, speed, length, on_time = (
-        frame[name].to_numpy(writable=True) for name in CONTENT if name != "sensor"
+    time, lane, speed, length, on_time, wheelbase, axles = (
+        frame[name].to_numpy(writable=True) for name in ("time", *_MEASURES)
     )
     sensor = frame["sensor"].cast(pl.Int64).to_numpy(writable=True)
     ids, classes = text_array(frame["id"]), text_array(frame["class"])
-    return Detections(sensor, time, speed, lane, length, ids, on_time, classes)
+    return Detections(sensor, time, speed, lane, length, ids, on_time, classes, wheelbase, axles)
 
 
 class Merger:
@@ -79,8 +82,10 @@ class Merger:
         self._with_id = self._without_id = 0
 
     def add(self, file: int, frame: pl.DataFrame) -> None:
-        """Take the columns `row`, `id`, `class` and those of `CONTENT`."""
-        self._rows.add(frame.select("row", "id", "class", *CONTENT, file=pl.lit(file, pl.Int32)))
+        """Take the columns `row`, `time`, `sensor` and the `OPTIONAL` ones."""
+        self._rows.add(
+            frame.select("row", "time", "sensor", *OPTIONAL, file=pl.lit(file, pl.Int32))
+        )
         self._hashes.add(frame.select(key=pl.col("id").drop_nulls().pipe(_hashed)))
         self._with_id += frame["id"].count()
         self._without_id += frame["id"].null_count()
@@ -97,7 +102,7 @@ class Merger:
                 slab = slab.join(repeats, on=["file", "row"], how="anti")
             slab = self._named(self._without_overlap(slab), clash=clash)
             paths.append(self._folder / f"slab.{len(paths)}")
-            _in_order(slab.select(*CONTENT, "id", "class")).write_ipc(paths[-1])
+            _in_order(slab.drop("row", "file")).write_ipc(paths[-1])
             count += len(slab)
         return paths, count
 
@@ -108,7 +113,7 @@ class Merger:
             return None, False  # the usual case, which the hashes alone show
         ids = Spool(self._folder / "ids", "key")
         for slab in self._rows.slabs():
-            key, content = _hashed(pl.col("id")), pl.struct(CONTENT).hash()
+            key, content = _hashed(pl.col("id")), pl.struct(_CONTENT).hash()
             ids.add(slab.drop_nulls("id").select("id", "file", "row", key=key, content=content))
         for slab in ids.slabs():
             shared = slab.filter(pl.col("key").is_duplicated()).sort("file", "row")
@@ -130,9 +135,9 @@ class Merger:
         """Keep as many equal rows as the file that has most of them."""
         if slab["file"].n_unique() < 2:
             return slab
-        doubtful = slab.select(pl.struct(CONTENT).hash().is_duplicated()).to_series()
+        doubtful = slab.select(pl.struct(_CONTENT).hash().is_duplicated()).to_series()
         rows = slab.filter(doubtful)
-        content = [rows[name].to_numpy() for name in CONTENT]
+        content = [column.to_numpy() for column in rows.select(_CONTENT)]
         kept = rows.filter(~repeated(content, rows["file"].cast(pl.Int64).to_numpy()))
         self._log.leave_out(len(rows) - len(kept), "that another file has too")
         return pl.concat([slab.filter(~doubtful), kept])
@@ -159,6 +164,7 @@ def _in_order(slab: pl.DataFrame) -> pl.DataFrame:
     by_key = np.argsort(key, kind="stable")
     order, same = order[by_key], np.diff(key[by_key]) == 0
     tied = np.append(same, False) | np.append(False, same)
-    rows = slab.with_row_index()[order[tied]].sort(*CONTENT, "id", "class", nulls_last=True)
+    rows = slab.with_row_index()[order[tied]]
+    rows = rows.sort(*_CONTENT, "id", "class", "wheelbase", "axles", nulls_last=True)
     order[tied] = rows["index"].to_numpy()
     return slab[order]

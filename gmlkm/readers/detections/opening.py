@@ -27,7 +27,8 @@ from gmlkm.readers.tables.units import squash
 from gmlkm.shell import command_line
 
 _NATIVE = re.compile(
-    rb"(id,)?sensor,(time|epoch_s|elapsed_s)(,(speed_mps|lane|length_m|on_s|class)\b|\s*$)"
+    rb"(id,)?sensor,(time|epoch_s|elapsed_s)"
+    rb"(,(speed_mps|lane|length_m|wheelbase_m|axles|on_s|class)\b|\s*$)"
 )
 
 

@@ -58,7 +58,7 @@ def _meaning(sample: Sample, spare: Spare, is_counter: Callable[[str], bool]) ->
         return "channel"
     if _LANE.search(spare.words) and spare.holds(r"\d\d?"):
         return "lane"
-    if _LENGTH.search(spare.words) and len(spare.numbers):
+    if _LENGTH.search(spare.words) and len(spare.numbers) and sample.lacks("wheelbase"):
         return "length"
     # Small numbers may match the ids of sensors by chance.
     named = not spare.holds(r"\d\d?") and all(map(is_counter, spare.values))
@@ -129,7 +129,7 @@ def likely_columns(sample: Sample) -> dict[str, str]:
         unit = unit_column(sample)
         beside = [s for s in numeric if unit and s.place == unit[0].place - 1]
         take("speed", named or beside or sorted(usual, key=lambda s: -s.median))
-    if sample.lacks("length") and not any(sample.scan.header.cells):
+    if sample.lacks("length", "wheelbase") and not any(sample.scan.header.cells):
         low, high = _USUAL_LENGTHS_M
         take("length_m", [s for s in spares if low <= s.median <= high and s.holds(r"\d+[.,]\d+")])
     return guess

@@ -11,6 +11,7 @@ from gmlkm.readers.checks.log import Log, some
 from gmlkm.readers.checks.values import Values
 from gmlkm.readers.detections import simulators
 from gmlkm.readers.detections.controller import Actuations, LooseOff
+from gmlkm.readers.detections.counters import Counters
 from gmlkm.readers.detections.layouts import CONTROLLER, VEHICLES
 from gmlkm.readers.detections.merge import OPTIONAL, Merger
 from gmlkm.readers.detections.opening import scan_files
@@ -30,6 +31,7 @@ class Record(NamedTuple):
     time_zone: str | None
     speed_unit: str | None  # that of most rows
     loose_offs: list[LooseOff] | None
+    counters: Counters
 
 
 def spool_detections(
@@ -40,9 +42,11 @@ def spool_detections(
     With no `network`, because it has problems, the rows are only checked.
     """
     attribution = unmapped = None
+    counters = Counters()
     with log.catching(""):
         if network:
-            attribution, unmapped = Attribution(network, options), Attribution(network, Options())
+            attribution = Attribution(network, options, counters)
+            unmapped = Attribution(network, Options(), counters)
     scans = (
         scan_files(files, log, attribution.is_counter) if attribution else scan_files(files, log)
     )
@@ -77,7 +81,7 @@ def spool_detections(
         units[scan.units["speed"].name] = units.get(scan.units["speed"].name, 0) + filled[scan]
     logged = any(scan.columns is CONTROLLER for scan in scans)
     unit = max(units, key=units.__getitem__, default=None)
-    return Record(slabs, count, zone, unit, actuations.loose_offs if logged else None)
+    return Record(slabs, count, zone, unit, actuations.loose_offs if logged else None, counters)
 
 
 def _time_zone(scans: Iterable[Scan], log: Log) -> str | None:

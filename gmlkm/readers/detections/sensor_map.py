@@ -11,7 +11,9 @@ from gmlkm.errors import InputError
 from gmlkm.model import Network
 from gmlkm.readers.checks.log import Log, counted, some
 from gmlkm.readers.checks.spare import Sample
+from gmlkm.readers.detections.counters import Counters
 from gmlkm.readers.detections.directions import are_directions
+from gmlkm.readers.detections.layouts import VEHICLES
 from gmlkm.readers.tables import Scan
 from gmlkm.readers.tables.ids import Names
 from gmlkm.readers.tables.options import Options
@@ -28,10 +30,11 @@ _MOST_UNKNOWN = 30  # more names than this show a wrong column, and are not list
 class Attribution:
     """Turns a counter, and perhaps its channel, into an index of `network.sensors`.
 
-    Call `finish` after the last row.
+    `counters` is told whose rows each sensor gets. Call `finish` after the last row.
     """
 
-    def __init__(self, network: Network, options: Options) -> None:
+    def __init__(self, network: Network, options: Options, counters: Counters) -> None:
+        self._origins = counters
         self.ids = [sensor.id for sensor in network.sensors]
         self._index = {name: n for n, name in enumerate(self.ids)}
         self._sensors, self._keys = Names(self._index), Names(options.sensor_map)
@@ -104,6 +107,8 @@ class Attribution:
         found = {key: self._find(scan, *name) for key, name in names.items()}
         index = keys.replace_strict(found, return_dtype=pl.Int32).cast(pl.Int32)
         self._used.update(found.values())
+        for key, sensor in found.items() if scan.columns is VEHICLES else ():
+            self.note(scan, names[key][0], sensor)
         if UNKNOWN in found.values():
             rows = frame.select("row", key=keys).filter(index == UNKNOWN)
             for key, row, count in rows.group_by("key").agg(pl.min("row"), pl.len()).rows():
@@ -116,6 +121,11 @@ class Attribution:
             frame = frame.with_columns(pl.col("lane").fill_null(lane))
         scan.log.leave_out(int((index == LEFT_OUT).sum()), "that --sensor-map drops")
         return frame.with_columns(sensor=index).filter(index >= 0)
+
+    def note(self, scan: Scan, counter: str, sensor: int) -> None:
+        """Note that a counter's rows go to `sensor`, unless they are left out."""
+        if sensor >= 0:
+            self._origins.add(scan, self._counters.find(counter) or counter, sensor)
 
     def of_channel(self, counter: str, channel: str, *, bare: bool) -> int:
         """The sensor that is given this very channel. If `bare`, a key may be a channel alone."""

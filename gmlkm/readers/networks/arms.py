@@ -4,11 +4,11 @@ import re
 from collections import defaultdict
 from math import cos, radians, sin
 
-from gmlkm.model import Network, Node, Road, Sensor, Turn
+from gmlkm.model import Network, Node, Road, Turn
 from gmlkm.model.junctions import COMPASS
 from gmlkm.model.plan import angle_deg
 from gmlkm.readers.networks.rows import Row, Rows, in_order
-from gmlkm.readers.networks.sensors import same_place
+from gmlkm.readers.networks.sensors import same_place, sensor_at
 from gmlkm.readers.tables.units import squash
 
 MIDDLE = "1"
@@ -59,7 +59,7 @@ def junction(table: Rows) -> Network | None:
         ends = (nodes[arm].id, MIDDLE) if way == "in" else (MIDDLE, nodes[arm].id)
         roads.append(road := Road(f"{arm}-{way}", *ends, length_m, name=street))
         sensors += [
-            Sensor(row["sensor"], road.id, length_m - away_m if way == "in" else away_m)
+            sensor_at(row, road.id, length_m - away_m if way == "in" else away_m)
             for away_m, row in rows.items()
         ]
         if (arm_deg, "out" if way == "in" else "in") not in counters:

@@ -20,6 +20,7 @@ _ROADS = (
     Column("to", synonyms=("to node", "to node id", "end node", "target", "end", "v")),
     Column("length", "length", ("road length", "distance", "len")),
     Column("shape", synonyms=("geometry", "wkt"), required=False),
+    Column("speed_limit", "speed", ("posted speed",), required=False, extra=True),
     # Last, so that a table whose only `name` is the road's id is still read that way.
     Column("name", synonyms=("street", "street name", "road name"), required=False),
 )
@@ -89,9 +90,11 @@ def _roads(table: Rows) -> Iterator[Road]:
             table.refuse(row, "shape", "is not a line such as LINESTRING (0 0, 30 40).")
         elif row["length"] < 0:
             table.refuse(row, "length", "m is negative.")
+        elif (row.get("speed_limit") or 0) < 0:
+            table.refuse(row, "speed_limit", "m/s is negative.")
         else:
-            name = row.get("name") or ""
-            yield Road(row["road"], row["from"], row["to"], row["length"], shape, name)
+            name, limit_mps = row.get("name") or "", row.get("speed_limit") or None
+            yield Road(row["road"], row["from"], row["to"], row["length"], shape, name, limit_mps)
 
 
 def _with_one_spelling(roads: list[Road], nodes: Sequence[Node], log: Log) -> list[Road]:

@@ -8,7 +8,7 @@ import polars as pl
 from gmlkm.model import Network, Road, Sensor
 from gmlkm.readers.checks.log import Log
 from gmlkm.readers.detections.layouts import DEVICE_SYNONYMS, PARAMETER_SYNONYMS, SENSOR_SYNONYMS
-from gmlkm.readers.networks.rows import Rows, in_order
+from gmlkm.readers.networks.rows import Row, Rows, in_order
 from gmlkm.readers.networks.sensor_loops import gather_loops, place_columns
 from gmlkm.readers.tables import Column
 from gmlkm.readers.tables.ids import Names
@@ -28,6 +28,8 @@ _COUNTERS = (
     *("site code", "counter id", "station", "station id", "site id", "site", "counter"),
     *DEVICE_SYNONYMS,
 )
+# With no channels, these may as well name a whole survey or junction, with many counters.
+_PLACES = ("site", "locationid", "locationidentifier", "intersectionid")
 _COLUMNS = (
     Column(
         "sensor",
@@ -57,6 +59,7 @@ _COLUMNS = (
     FUNCTION,
     Column("arm", synonyms=("leg",), required=False),
     Column("street", synonyms=("street name",), required=False),
+    Column("min_speed", "speed", ("minimum speed",), required=False, extra=True),
 )
 
 
@@ -92,7 +95,22 @@ def sensor_rows(path: Path, options: Options, log: Log) -> SensorRows | None:
             frame = frame.with_columns(counter="sensor")
     table.frame = frame
     table.maps = gather_loops(table, abreast="lane" in table and not by_direction)
+    found = table.scan.header.found
+    if (
+        "counter" in found
+        and "channel" not in table
+        and squash(found["counter"].heading) in _PLACES
+    ):
+        table.frame = table.frame.drop("counter")
+    for row in table:
+        if (row.get("min_speed") or 0) < 0:
+            table.refuse(row, "min_speed", "m/s is negative.")
     return table
+
+
+def sensor_at(row: Row, road: str, position_m: float) -> Sensor:
+    """The sensor of a row, once its place is known."""
+    return Sensor(row["sensor"], road, position_m, row.get("counter") or "", row.get("min_speed"))
 
 
 def on_roads(table: Rows, roads: Sequence[Road], names: Names | None) -> list[Sensor]:
@@ -111,7 +129,7 @@ def on_roads(table: Rows, roads: Sequence[Road], names: Names | None) -> list[Se
         elif place in sensors:
             table.refuse(row, "position", f"m {same_place(sensors[place].id)}")
         else:
-            sensors[place] = Sensor(row["sensor"], road, position_m)
+            sensors[place] = sensor_at(row, road, position_m)
     return list(sensors.values())
 
 

@@ -98,7 +98,9 @@ def _roads(edges: Sequence[tuple[Element, list[Element]]], log: Log, file: str) 
         if driven := list(filter(_classes, lanes)):
             lane, ends = driven[len(driven) // 2], (edge.text("from"), edge.text("to"))
             street = edge.attributes.get("name", "").strip()
-            roads.append(Road(edge.text("id"), *ends, lane.number("length"), _shape(lane), street))
+            limits = [each.number("speed") for each in driven if "speed" in each.attributes]
+            line, limit_mps = (lane.number("length"), _shape(lane)), max([0, *limits]) or None
+            roads.append(Road(edge.text("id"), *ends, *line, street, limit_mps))
         else:
             closed += 1
     if not roads:

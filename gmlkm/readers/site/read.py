@@ -56,7 +56,9 @@ def _channel_maps(folder: Folder, options: Options | None) -> Options:
     file = find_table(folder.path, "sensors")
     # Into a log of its own, since the reading of the network has told all that there is to tell.
     table = file and sensor_rows(file, folder.options_for(file, options), Log())
-    return table.maps if table else Options()
+    # The counters that an import wrote only group its sensors. Its saved options map them.
+    maps = table and (not folder.imported or "channel" in table or "lane" in table)
+    return table.maps if table and maps else Options()
 
 
 def read_site(
@@ -124,7 +126,7 @@ def spooled(
             look_further(files, network, options, log)
             log.fail()
         site = SpooledSite(
-            network,
+            record.counters.described(network),
             record.time_zone,
             options,
             record.slabs,

@@ -22,7 +22,8 @@ from gmlkm.readers.tables.sheets import table_stem
 from gmlkm.readers.tables.text import tidy
 
 _BATCH_ROWS = 200_000
-_COLUMNS = ("id", "sensor", "time", "speed_mps", "lane", "length_m", "on_s", "class")
+_MEASURES = ("speed_mps", "lane", "length_m", "wheelbase_m", "axles", "on_s")
+_COLUMNS = ("id", "sensor", "time", *_MEASURES, "class")
 
 
 def write_site(
@@ -127,9 +128,13 @@ def _network_tables(network: Network) -> Iterator[tuple[str, pl.DataFrame]]:
     table = _table(roads, "road", "from", "to", "length_m", "shape")
     if any(streets := [road.name or None for road in network.roads]):
         table = table.insert_column(4, pl.Series("name", streets, pl.String))
-    yield "roads", table if table["shape"].count() else table.drop("shape")
+    table = table if table["shape"].count() else table.drop("shape")
+    limits = pl.Series("speed_limit_mps", [r.speed_limit_mps for r in network.roads], pl.Float64)
+    yield "roads", _with_known(table, limits)
     sensors = [(sensor.id, sensor.road, float(sensor.position_m)) for sensor in network.sensors]
-    yield "sensors", _table(sensors, "sensor", "road", "position_m")
+    counters = pl.Series("counter", [s.counter or None for s in network.sensors], pl.String)
+    least = pl.Series("min_speed_mps", [s.min_speed_mps for s in network.sensors], pl.Float64)
+    yield "sensors", _with_known(_table(sensors, "sensor", "road", "position_m"), counters, least)
     # Even with no turns, since without the table all roads that meet would connect.
     turns = [(turn.from_road, turn.to_road, float(turn.distance_m)) for turn in network.turns]
     yield "turns", _table(turns, "from_road", "to_road", "distance_m")
@@ -141,15 +146,16 @@ def _table(rows: Sequence[tuple[object, ...]], *names: str) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=names, orient="row", infer_schema_length=None)
 
 
+def _with_known(table: pl.DataFrame, *columns: pl.Series) -> pl.DataFrame:
+    return table.with_columns(column for column in columns if column.count())
+
+
 def _write_detections(path: Path, site: Source, *, numbered: bool) -> None:
     used, whole_us, large = {"sensor", "time"}, True, False
     for batch in site.batches(_BATCH_ROWS):
         filled = {
             "id": (batch.id != "").any(),
-            "speed_mps": not np.isnan(batch.speed_mps).all(),
-            "lane": not np.isnan(batch.lane).all(),
-            "length_m": not np.isnan(batch.length_m).all(),
-            "on_s": not np.isnan(batch.on_s).all(),
+            **{name: not np.isnan(getattr(batch, name)).all() for name in _MEASURES},
             "class": (batch.vehicle_class != "").any(),
         }
         used |= {name for name in filled if filled[name]}
@@ -176,16 +182,12 @@ def _rows(batch: Detections, sensors: pl.Series, zone: str | None) -> pl.DataFra
     if zone:
         instants = pl.Series(np.round(batch.time_s * 1e6).astype(np.int64)).cast(pl.Datetime("us"))
         time = instants.dt.convert_time_zone(zone).dt.to_string("%Y-%m-%dT%H:%M:%S%.f%:z")
-    lane = pl.Series(batch.lane, nan_to_null=True)
     return pl.DataFrame(
         {
             "id": pl.Series(batch.id.tolist(), dtype=pl.String).replace("", None),
             "sensor": sensors.gather(batch.sensor),
             "time": time,
-            "speed_mps": pl.Series(batch.speed_mps, nan_to_null=True),
-            "lane": lane.cast(pl.String).str.strip_suffix(".0"),
-            "length_m": pl.Series(batch.length_m, nan_to_null=True),
-            "on_s": pl.Series(batch.on_s, nan_to_null=True),
+            **{name: pl.Series(getattr(batch, name), nan_to_null=True) for name in _MEASURES},
             "class": pl.Series(batch.vehicle_class.tolist(), dtype=pl.String).replace("", None),
         }
-    )
+    ).with_columns(pl.col("lane", "axles").cast(pl.String).str.strip_suffix(".0"))

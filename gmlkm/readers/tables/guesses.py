@@ -6,12 +6,14 @@ from gmlkm.readers.tables.dates import readings
 
 # The median length of vehicles lies below each of these numbers, in that unit.
 _LENGTH_UNITS = {"m": 10, "ft": 30, "dm": 150, "cm": 1_500}
+_LENGTH_PER_WHEELBASE = 1.65
 _MPH_ZONES = ("America/", "US/", "Europe/London")
 _SLOWEST_KMH = 18
 
 
-def length_unit(median: float) -> str:
-    """The unit in which a typical vehicle is `median` long."""
+def length_unit(median: float, measure: str = "length") -> str:
+    """The unit in which a typical vehicle's length, or its wheelbase, is `median`."""
+    median *= _LENGTH_PER_WHEELBASE if measure == "wheelbase" else 1
     return next((unit for unit, most in _LENGTH_UNITS.items() if median < most), "mm")
 
 

@@ -19,6 +19,7 @@ class Column:
     A speed or length takes the unit in its heading; else `units[heading]`, for a heading known
     to have one; else that of the options; else `unit`. With none of these it is refused.
     A `required` column must be there, and have a value in each row unless it `may_be_empty`.
+    An `extra` measure with no unit is passed over with a warning.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Column:
     unit: str | None = None
     units: Mapping[str, str] = field(default_factory=dict)
     may_be_empty: bool = False
+    extra: bool = False
 
 
 class Found(NamedTuple):

@@ -144,6 +144,9 @@ class Scan:
         if column.kind != "text":
             bare, sizes = numbers.split_units(text, column.kind)
             values = self._numbers(column.name, bare)
+            if sizes is None and self._is_passed_over(column, values):
+                typed[column.name] = values.clear(len(values))
+                return pl.repeat(False, len(values), eager=True)
             if column.kind != "number" and values.count():
                 if sizes is None:
                     values = numbers.convert(values, self._unit(column, values).size)
@@ -195,13 +198,33 @@ class Scan:
             stored = not self.sheet.delimiter and not cells[name].str.contains(",").any()
             self._marks[name] = own[name] if len(own[name]) == 1 or stored else around
 
-    def _unit(self, column: Column, values: pl.Series) -> Unit:
-        _, heading, unit = self.header.found[column.name]
-        options = self.options
+    def _is_passed_over(self, column: Column, values: pl.Series) -> bool:
+        """Whether a measure has no unit, and the table can do without it."""
+        header = self.header
+        # A wheelbase is an extra only beside a length.
+        extra = column.extra or (
+            column.name == "wheelbase" and "length" in {*header.found, *header.declined}
+        )
+        if not extra or any(self._stated_units(column)):
+            return False
+        if values.count():
+            self.log.warn(
+                self.label,
+                f"column {self.heading(column.name)!r} has no unit, so is not read. Put the unit "
+                f"in its heading, or give --{column.kind}-unit.",
+            )
+        return True
+
+    def _stated_units(self, column: Column) -> tuple[Unit | None, str | None]:
+        """A column's unit as the file gives it, and as the options do."""
+        unit, options = self.header.found[column.name].unit, self.options
         if self._time:  # the titles of a counter's export speak of its vehicles
             unit = unit or stated_unit(self.sheet.head, column.kind)
-        said = {"speed": options.speed_unit, "length": options.length_unit}.get(column.kind)
-        if unit and said and UNITS[column.kind][squash(said)] != unit and column.kind == "speed":
+        return unit, {"speed": options.speed_unit, "length": options.length_unit}.get(column.kind)
+
+    def _unit(self, column: Column, values: pl.Series) -> Unit:
+        heading, (unit, said) = self.heading(column.name), self._stated_units(column)
+        if unit and said and UNITS[column.kind][squash(said)] != unit and column.name == "speed":
             key = f"{column.name}_{squash(said)}"
             self.log.warn(
                 self.label,
@@ -225,7 +248,7 @@ class Scan:
             zone, twelve_hour = self.options.time_zone, self.clock.twelve_hour
             self.log.guess(speed_unit=guesses.speed_unit(median, zone, twelve_hour=twelve_hour))
         elif self._time:  # by the column, since --length-unit holds for the sensors' table too
-            name = f"{column.name}_{guesses.length_unit(median)}"
+            name = f"{column.name}_{guesses.length_unit(median, column.name)}"
             self.log.guess(columns={name: self.heading(column.name)})
         else:
             self.log.guess(length_unit="m")

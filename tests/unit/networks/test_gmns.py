@@ -154,3 +154,18 @@ def test_a_column_that_may_matter_stops_the_import(write, log, heading, column):
     assert read_gmns(net, Options(), log) is None
     with pytest.raises(InputError, match=f"--column link.{column}=HEADING"):
         log.finish()
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit", "limit_mps"),
+    [("free_speed", "mph", 16.093), ("free_speed", "kph", 10), ("free_speed_kmh", "mph", 10)],
+)
+def test_a_links_speed_is_its_limit(read, heading, unit, limit_mps):
+    links = f"{LINK},directed,{heading}\na,1,2,0,36\nb,2,3,1,NaN\n"
+    roads = read(links, config=f"crs,speed\n4326,{unit}\n").roads
+    assert [road.speed_limit_mps for road in roads] == [limit_mps, limit_mps, None]
+
+
+def test_a_speed_with_no_unit_is_not_guessed(read, said):
+    assert read(f"{LINK},free_speed\na,1,2,36\n").roads[0].speed_limit_mps is None
+    assert "'free_speed' has no unit" in said()

@@ -260,3 +260,18 @@ def test_an_import_of_pbf_keeps_its_bans(pbf, imported):
     network = imported(pbf, "sensor,road,position_m\ns,1>2,5\n")
     assert reaches(network, "1>2") == {"2>3", "2>10", "5>8"}
     assert "5>6" in reaches(network, "10>2")
+
+
+@pytest.mark.parametrize(
+    ("said", "forward", "backward"),
+    [
+        ("maxspeed=36", 10, 10),
+        ("maxspeed=25 mph", 11.176, 11.176),
+        ("maxspeed=36,maxspeed:backward=72 km/h", 10, 20),
+        *((f"maxspeed={v}", None, None) for v in ("signals", "DE:urban", "0", "30;50", "5 knots")),
+    ],
+)
+def test_speed_limits(write, log, said, forward, backward):
+    roads = read_osm(write(CROSS, ARMS | {11: f"1 5 | {said}"}), log).network.roads
+    limits = {road.id: road.speed_limit_mps for road in roads}
+    assert (limits["1>5"], limits["5>1"], limits["5>2"]) == (forward, backward, None)

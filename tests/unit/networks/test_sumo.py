@@ -86,3 +86,8 @@ def test_ids_of_loops_are_no_paths(write, log, said, tmp_path):
     sensors, _ = read_loops(tmp_path / "loops", read_net(write(), log), log)
     assert [sensor.id for sensor in sensors] == ["/x/1", "s/1"]
     assert "<include> is passed over" in said()
+
+
+def test_a_lanes_speed_is_its_roads_limit(write, log):
+    roads = read_net(write(lane='speed="13.89"'), log).streets.network.roads
+    assert [road.speed_limit_mps for road in roads] == [None, None, 13.89, None]

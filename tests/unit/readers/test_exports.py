@@ -52,7 +52,7 @@ def test_metrocount(importer, form):
         ("A", 100, 10),
         ("B", 120, 20),
     ]
-    assert importer.found.length_m.tolist() == [2.5, 6.25]
+    assert importer.found.wheelbase_m.tolist() == [2.5, 6.25]
     assert importer.found.vehicle_class.tolist() == ["1", "4"]
 
 
@@ -60,7 +60,7 @@ def test_title_lines_give_the_units_and_the_counter(importer):
     titles = "Site:\t[k7] Quay Lane\nUnits:\tNon metric (ft, mi, ft/s, mph, lb, ton)\n"
     sensors = "sensor,position_m,site code,channel\nA,0,k7,AB\nB,9,k7,BA\n"
     rows = importer.rows({"x.txt": titles + INDIVIDUAL, "sensors.csv": sensors})
-    assert (rows[0], importer.found.length_m[0]) == (("A", 100, 16.093), 0.762)
+    assert (rows[0], importer.found.wheelbase_m[0]) == (("A", 100, 16.093), 0.762)
     assert json.loads(Path("out/options.json").read_text())["imported_speed_unit"] == "mph"
 
 

@@ -14,6 +14,7 @@ from gmlkm.readers.checks.log import Log, counted, some
 from gmlkm.readers.networks.earth import converted
 from gmlkm.readers.networks.gmns.coordinates import find_system
 from gmlkm.readers.networks.gmns.lengths import link_lengths_m
+from gmlkm.readers.networks.gmns.speeds import speed_limits_mps
 from gmlkm.readers.networks.gmns.tables import read_tables
 from gmlkm.readers.networks.gmns.uses import Uses
 from gmlkm.readers.networks.rows import Row, Rows
@@ -50,10 +51,12 @@ def read_gmns(folder: Path, options: Options, log: Log) -> Streets | None:
     system = find_system(config.get("crs"), lines, log)
     lengths_m = link_lengths_m(rows, lines, system, config.get("long_length"), options, log)
     uses = Uses(tables.get("use_group"), tables.get("use_definition"), links)
+    limits_mps = speed_limits_mps(links, config.get("speed"))
     of_link: dict[str, list[Road]] = {}
     for row, line, length_m in zip(rows, lines, lengths_m, strict=True):
         if uses.is_road(row):
-            of_link[row["link_id"]] = _roads(links, row, line, length_m)
+            link = row["link_id"]
+            of_link[link] = _roads(links, row, line, length_m, limits_mps.get(link))
     if not of_link:
         raise InputError("has no link for motor vehicles.")
     if closed := len(rows) - len(of_link):
@@ -104,7 +107,9 @@ def _from_geojson(text: str) -> Shape | None:
     return None
 
 
-def _roads(links: Rows, row: Row, line: Shape, length_m: float) -> list[Road]:
+def _roads(
+    links: Rows, row: Row, line: Shape, length_m: float, limit_mps: float | None
+) -> list[Road]:
     """A link's road, and that of its other direction if it is undirected."""
     # A dir_flag of 0 means either that a link is undirected or that it has no geometry.
     flagged = row.get("dir_flag") in ("0", "0.0") and (
@@ -117,8 +122,8 @@ def _roads(links: Rows, row: Row, line: Shape, length_m: float) -> list[Road]:
         links.refuse(row, "length", "is negative.")
     start, end, street = row["from_node_id"], row["to_node_id"], row.get("name") or ""
     shape, length_m = line if len(line) > 2 else (), round(length_m, 2)
-    road = Road(row["link_id"], start, end, length_m, shape, street)
-    back = Road(f"{road.id} back", end, start, length_m, shape[::-1], street)
+    road = Road(row["link_id"], start, end, length_m, shape, street, limit_mps)
+    back = Road(f"{road.id} back", end, start, length_m, shape[::-1], street, limit_mps)
     return [road] if directed else [road, back]
 
 

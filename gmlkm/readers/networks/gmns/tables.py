@@ -12,12 +12,15 @@ from gmlkm.readers.site.folder import find_table
 from gmlkm.readers.tables import Column
 from gmlkm.readers.tables.options import Options
 from gmlkm.readers.tables.sheets import table_stem
+from gmlkm.readers.tables.units import UNITS
 
 _SHORTEST_CUT = 8  # a shapefile keeps ten letters of a heading, and some tools keep fewer
 _NUMBERS = ("x_coord", "y_coord", "length", "pce")
 _SYNONYMS = {
     "allowed_uses": ("allow_uses", "allowed_use"),
     "directed": ("oneway", "is_oneway"),
+    "free_speed": tuple(f"free_speed_{unit}" for unit in UNITS["speed"]),
+    "speed_limit": tuple(f"speed_limit_{unit}" for unit in UNITS["speed"]),
     "geometry": ("wkt",),
     "name": ("street_name", "link_name"),
 }
@@ -28,11 +31,12 @@ _LOOKALIKES = {
 }
 # Each table's required columns, and its optional ones.
 _HEADINGS = {
-    "config": ("", "long_length crs"),
+    "config": ("", "long_length crs speed"),
     "node": ("node_id x_coord y_coord", "node_type"),
     "link": (
         "link_id from_node_id to_node_id",
-        "length directed dir_flag geometry geometry_id allowed_uses facility_type lanes name",
+        "length directed dir_flag geometry geometry_id allowed_uses facility_type lanes name "
+        "speed_limit free_speed",
     ),
     "geometry": ("geometry_id", "geometry"),
     "movement": ("node_id ib_link_id ob_link_id", "allowed_uses"),

@@ -12,7 +12,14 @@ from gmlkm.readers.networks.bans import Route, close_turns
 from gmlkm.readers.networks.osm.extract import Extract, read_extract
 from gmlkm.readers.networks.osm.restrictions import read_restrictions
 from gmlkm.readers.networks.osm.steps import Chain, Steps
-from gmlkm.readers.networks.osm.tags import is_ring, lets_cars, lets_others, stops_cars, street_name
+from gmlkm.readers.networks.osm.tags import (
+    is_ring,
+    lets_cars,
+    lets_others,
+    speed_limit_mps,
+    stops_cars,
+    street_name,
+)
 from gmlkm.readers.networks.shapes import turn_angle
 from gmlkm.readers.networks.streets import Streets, check_size
 from gmlkm.readers.networks.u_turns import SHARP_DEG, turns_back
@@ -87,11 +94,16 @@ def _with_ids(chains: list[Chain], steps: Steps) -> Iterator[tuple[str, Chain]]:
 
 def _road(name: str, chain: Chain, steps: Steps) -> Road:
     street_m: defaultdict[str, float] = defaultdict(float)
+    limit_m: defaultdict[float, float] = defaultdict(float)
     for step in pairwise(chain):
-        street_m[street_name(steps.ways[step][0].tags)] += steps.length_m(step)
+        way, step_m = steps.ways[step][0], steps.length_m(step)
+        street_m[street_name(way.tags)] += step_m
+        if limit_mps := speed_limit_mps(way.tags, steps.direction[step]):
+            limit_m[round(limit_mps, 3)] += step_m
     street = max(sorted(filter(None, street_m)), key=street_m.__getitem__, default="")
+    limit_mps = max(sorted(limit_m), key=limit_m.__getitem__, default=None)
     length_m, shape = round(sum(street_m.values()), 2), steps.line(chain) if chain[2:] else ()
-    return Road(name, str(chain[0]), str(chain[-1]), length_m, shape, street)
+    return Road(name, str(chain[0]), str(chain[-1]), length_m, shape, street, limit_mps)
 
 
 def _is_u_turn(

@@ -20,12 +20,14 @@ _SPHERE = Geod(a=EARTH_RADIUS_M, b=EARTH_RADIUS_M)
 class Steps:
     """`ways` has the ways of each step. `before` and `after` have each node's neighbours.
 
-    `driven` has the ids of the ways that make any step.
+    `direction` is a step's along the first of its ways. `driven` has the ids of the ways that
+    make any step.
     """
 
     def __init__(self, extract: Extract, log: Log, file: str) -> None:
         self._points = points = extract.points
         self.ways: dict[Step, list[Way]] = {}
+        self.direction: dict[Step, str] = {}
         self.before: defaultdict[int, set[int]] = defaultdict(set)
         self.after: defaultdict[int, set[int]] = defaultdict(set)
         closed, missing, unclear = 0, set(), []
@@ -40,6 +42,7 @@ class Steps:
                 for direction in open_ways if a in points and b in points else ():
                     start, end = step = (a, b) if direction == "forward" else (b, a)
                     self.ways.setdefault(step, []).append(way)
+                    self.direction.setdefault(step, direction)
                     self.after[start].add(end)
                     self.before[end].add(start)
         self.driven = {way.id for ways in self.ways.values() for way in ways}

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from gmlkm.readers.tables.units import UNITS, squash
+
 Tags = Mapping[str, str]
 
 CAR_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most particular one decides
@@ -61,6 +63,14 @@ def is_ring(tags: Tags) -> bool:
 
 def street_name(tags: Tags) -> str:
     return (tags.get("name") or tags.get("ref") or "").strip()
+
+
+def speed_limit_mps(tags: Tags, direction: str) -> float | None:
+    """A way's limit in one direction, if it is a number: not `signals` or `DE:urban`."""
+    text = tags.get(f"maxspeed:{direction}") or tags.get("maxspeed", "")
+    limit = re.fullmatch(r"([0-9]{1,3}(?:\.[0-9]+)?) ?(\S*)", text.strip())
+    unit = limit and UNITS["speed"].get(squash(limit[2]) if limit[2] else "kmh")
+    return (float(limit[1]) * unit.size or None) if limit and unit else None
 
 
 def directions(tags: Tags) -> set[str]:
