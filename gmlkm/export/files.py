@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from gmlkm.scratch import naming_full_disk
+
 # Windows replaces no file that is open, and a virus scanner opens each new one for a moment.
 RETRY_WAITS_S = (0.05, 0.1, 0.25, 0.5, 1.0)
 
@@ -14,13 +16,15 @@ RETRY_WAITS_S = (0.05, 0.1, 0.25, 0.5, 1.0)
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a path to write to, which takes the place of `path` if the block succeeds."""
     if path.exists() and not path.is_file():  # such as /dev/stdout, or NUL
-        yield path
+        with naming_full_disk(path):
+            yield path
         return
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     part = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
-        yield part
+        with naming_full_disk(path):
+            yield part
         replace_file(part, path)
     finally:
         with suppress(OSError):  # which would hide the cause of a failure

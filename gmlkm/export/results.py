@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import polars as pl
 
@@ -14,6 +13,7 @@ from gmlkm.export.spreadsheets import with_local_dates, with_speeds, write_xlsx
 from gmlkm.export.text import csv_text, json_text
 from gmlkm.export.units import site_units
 from gmlkm.progress import Progress
+from gmlkm.scratch import naming_full_disk, scratch_folder
 from gmlkm.store import Graph, find_site
 from gmlkm.store.network import read_network
 from gmlkm.store.queries import as_dates, query
@@ -83,8 +83,11 @@ def _write(
     if crs is not None and ending != ".geojson":
         raise InputError(f"Only GeoJSON takes a crs, and {path} does not end in .geojson.")
     with replacing(path) as part:
-        if ending in (".parquet", ".xlsx"):
-            (write_xlsx if ending == ".xlsx" else _write_parquet)(batches, part)
+        if ending == ".parquet":
+            _write_parquet(batches, part, path)
+            return
+        if ending == ".xlsx":
+            write_xlsx(batches, part)
             return
         with part.open("w", encoding="utf-8", newline="") as file:
             if ending == ".geojson":
@@ -96,12 +99,12 @@ def _write(
                 file.writelines(csv_text(table, header=n == 0) for n, table in enumerate(batches))
 
 
-def _write_parquet(batches: Iterable[pl.DataFrame], path: Path) -> None:
+def _write_parquet(batches: Iterable[pl.DataFrame], path: Path, name: Path) -> None:
     """A Parquet file cannot be appended to, so the batches wait on disk, not in memory."""
-    with TemporaryDirectory(prefix="gmlkm-") as folder:
+    with scratch_folder() as folder:
         parts = []
         for n, batch in enumerate(batches):
             parts.append(Path(folder, f"{n}.parquet"))
             batch.write_parquet(parts[-1])
-        with path.open("wb") as file:
+        with naming_full_disk(name), path.open("wb") as file:
             pl.scan_parquet(parts, glob=False).sink_parquet(file)

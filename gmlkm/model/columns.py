@@ -152,7 +152,8 @@ class Detections:
     def order(self) -> Ints:
         """The rows by time, with ties broken by content so that no file's order shows through."""
         sizes = self.axles, self.wheelbase_m, self.on_s, self.length_m
-        content = [c for c in (*sizes, self.speed_mps, self.lane) if not np.isnan(c).all()]
+        numbers = (*sizes, self.speed_mps, self.lane)
+        content: list[Floats | Ints] = [c for c in numbers if not np.isnan(c).all()]
         if self.has_class:
             content.insert(0, np.unique(self.vehicle_class, return_inverse=True)[1])
         return np.lexsort((*content, self.sensor, self.time_s))

@@ -181,7 +181,7 @@ def _stored_twins(site: StoredSite, rows: Detections, stored: Detections) -> Int
         tries = [[size_m, ids], [size_m, both.wheelbase_m, both.axles], [size_m], [as_stored]]
     free = np.arange(len(both))
     for sizes in tries:
-        new, old = twins([c[free] for c in (*columns, *sizes)], np.count_nonzero(found < 0))
+        new, old = twins([c[free] for c in (*columns, *sizes)], int((found < 0).sum()))
         found[free[new]] = free[old] - len(rows)
         free = np.delete(free, np.append(new, old))
         if (found >= 0).all() or len(free) == np.count_nonzero(found < 0):

@@ -4,7 +4,6 @@ import os
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from gmlkm.errors import InputError
 from gmlkm.model import Source
@@ -16,6 +15,7 @@ from gmlkm.readers import Options, open_detections
 from gmlkm.readers.checks.log import Log
 from gmlkm.readers.detections.files import table_files, tell_passed_over
 from gmlkm.readers.detections.growing import ABANDONED_S, QUIET_S, copy_whole_rows
+from gmlkm.scratch import scratch_folder
 from gmlkm.store import Graph, find_site
 from gmlkm.store.sites import files_taken, note_files_taken
 
@@ -93,7 +93,7 @@ class Inbox:
 
     def _append(self, graph: Graph, file: Path, quiet_s: float) -> tuple[int, bool]:
         """Append a file's whole rows. Return how many were new, and whether that is all of it."""
-        with TemporaryDirectory(prefix="gmlkm-", ignore_cleanup_errors=True) as temporary:
+        with scratch_folder() as temporary:
             # The names of the file and its folder may say which sensor it is from.
             copy = Path(temporary, file.parent.name, file.name)
             copy.parent.mkdir(exist_ok=True)

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from functools import partial
 from math import sqrt
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from defusedxml.ElementTree import parse
 
+from gmlkm.scratch import scratch_folder
 from gmlkm.simulation.sumo.programs import run_program
 from gmlkm.studies.document import Line, Section, Study, Table
 from gmlkm.studies.drawings.charts import volume_scatter
@@ -80,7 +80,7 @@ def drive(
     network: Path, routes: Path, end_s: float, *, mesoscopic: bool = False
 ) -> tuple[dict[str, int], Mapping[str, str]]:
     """Run SUMO until `end_s`: the vehicles that each edge carried, and the run's own totals."""
-    with TemporaryDirectory(prefix="gmlkm-") as folder:
+    with scratch_folder() as folder:
         edges, totals = Path(folder, "edges.xml"), Path(folder, "totals.xml")
         # SUMO parts a list of files at commas, so the inputs go by plain names.
         inputs = {"network" + "".join(network.suffixes[-2:]): network, "routes.xml": routes}
@@ -100,7 +100,7 @@ def drive(
             f"The demand is written, but SUMO could not drive it. Is {network.name} the "
             "network that the site was imported from? SUMO said:"
         )
-        run_program("sumo", Path(folder), options, users_first=True, failure=failure)
+        run_program("sumo", folder, options, users_first=True, failure=failure)
         driven = {
             edge.attrib["id"]: int(edge.get("entered", 0)) + int(edge.get("departed", 0))
             for edge in parse(edges).iter("edge")

@@ -14,7 +14,7 @@ MOST_PROBLEMS_LISTED = 200
 
 
 class MendableError(InputError):
-    """A refusal with `guesses`: values of the table options, by name, that may answer it."""
+    """A refusal with `guesses`: values of the table options, by name, that got past it."""
 
     def __init__(self, *problems: str, guesses: dict[str, Any] | None = None) -> None:
         super().__init__(*problems)
@@ -25,16 +25,23 @@ class Log:
     """Gathers everything, so that one attempt shows all that there is to mend.
 
     `notes` holds the warnings once it is finished. A `quiet` log keeps them from `progress`,
-    unless it has problems. A `strict` log stops at a doubt, of which another only warns.
+    unless it has problems. A `strict` log stops at a doubt, of which another only warns. With
+    `most_chunks`, only the start of each table is read.
     """
 
     def __init__(
-        self, progress: Progress | None = None, *, quiet: bool = False, strict: bool = False
+        self,
+        progress: Progress | None = None,
+        *,
+        quiet: bool = False,
+        strict: bool = False,
+        most_chunks: int | None = None,
     ) -> None:
-        self.strict = strict
+        self.strict, self.most_chunks = strict, most_chunks
         self.progress = progress or Progress()
         self.notes: list[str] = []
         self.guesses: dict[str, Any] = {}
+        self.guesses_tried = False  # only then are they offered
         self._quiet = quiet
         self._told_whole: set[tuple[str, str, bool]] = set()
         self._problems: defaultdict[str, list[str]] = defaultdict(list)
@@ -172,7 +179,7 @@ class Log:
             problems[MOST_PROBLEMS_LISTED:] = [f"And {len(problems) - MOST_PROBLEMS_LISTED} more."]
         if self._can_skip:
             problems[-1] += " (--skip-bad-rows leaves bad rows out, and counts them.)"
-        raise MendableError(*problems, guesses=self.guesses)
+        raise MendableError(*problems, guesses=self.guesses if self.guesses_tried else None)
 
     def _gather_notes(self) -> list[str]:
         notes = _by_file(self._warnings)

@@ -24,6 +24,7 @@ class Loop:
     channel: str
     sensor: int = UNKNOWN
     lane: float | None = None
+    latency_s: float = 0.0
     ons: int = 0
     unended: int = 0  # ons with no off
     slow: int = 0  # on for longer than a car takes to cross a short loop

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from gmlkm.readers.checks.interruptions import Interruptions
 from gmlkm.readers.checks.log import Log
 from gmlkm.readers.checks.loops import Loop, LoopHealth
 from gmlkm.readers.detections.disk_sort import Spool
@@ -38,6 +39,7 @@ class Actuations:
         self._events = Spool(folder / "events", "time")
         self._numbers: dict[tuple[str, str], int] = {}
         self._loops: list[Loop] = []
+        self._interruptions = Interruptions()
         # For each device, the first and last time in each file.
         self._spans: defaultdict[str, dict[int, tuple[float, float]]] = defaultdict(dict)
 
@@ -52,6 +54,8 @@ class Actuations:
             for device, start_s, end_s in spans.rows():
                 known = self._spans[loosen(device)].get(file, (start_s, end_s))
                 self._spans[loosen(device)][file] = min(start_s, known[0]), max(end_s, known[1])
+            zone = (scan.options.time_zone or "UTC") if scan.clock.dated else None
+            self._interruptions.add(frame, zone)
             switches = event.is_in([float(DETECTOR_OFF), float(DETECTOR_ON)])
             others = len(frame) - len(frame.filter(switches))
             self._log.leave_out(others, "of other events than a detector's on (82) and off (81)")
@@ -84,6 +88,7 @@ class Actuations:
                 self._loops[number].open_s = self._stretch(number, time_s)[1] - time_s
             yield from self._detections(ons, health)
         health.report(self._spans)
+        self._interruptions.report(self._log)
 
     def _with_loops(self, scan: Scan, frame: pl.DataFrame) -> pl.DataFrame:
         keys = frame["sensor"] + "\0" + frame["parameter"]
@@ -92,6 +97,8 @@ class Actuations:
             if self._attribution:
                 self._attribution.note(scan, loop.device, loop.sensor)
         loops = keys.replace_strict(numbers, return_dtype=pl.Int32)
+        if any(late_s := [loop.latency_s for loop in self._loops]):
+            frame = frame.with_columns((pl.col("time") - pl.Series(late_s).gather(loops)).round(6))
         return frame.with_columns(loop=loops.cast(pl.Int32))
 
     def _number(self, device: str, channel: str) -> int:
@@ -102,6 +109,7 @@ class Actuations:
             if self._attribution:
                 loop.sensor = self._attribution.of_channel(device, channel, bare=True)
                 loop.lane = self._attribution.lane(device, channel)
+                loop.latency_s = self._attribution.latency_s(device, channel)
         return self._numbers[key]
 
     def _instants(self, events: pl.DataFrame) -> pl.DataFrame:

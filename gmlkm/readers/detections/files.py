@@ -1,14 +1,19 @@
 """Which files hold tables, and what to call each."""
 
+import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from os.path import commonpath
 from pathlib import Path
 
 from gmlkm.readers.checks.log import Log, counted, some
+from gmlkm.readers.detections.makers import find_maker
 from gmlkm.readers.tables.sheets import table_stem
 
 _SYSTEM_FILES = ("desktop.ini", "thumbs.db")
 _MOST_NAMED = 20
+# Endings that many other files have too, so that the content must tell.
+_SHARED_ENDING = re.compile(r"(?i)\.(xml|v\w\w)(\.gz|\.bz2)?$")
 
 
 def table_files(paths: Iterable[Path]) -> list[Path]:
@@ -18,7 +23,7 @@ def table_files(paths: Iterable[Path]) -> list[Path]:
     """
     found: dict[Path, Path] = {}
     for path in paths:
-        inside = (file for file, hidden in _inside(path) if not hidden and _is_table(file))
+        inside = (file for file, hidden in _inside(path) if not hidden and is_table(file))
         for file in inside if path.is_dir() else [path]:
             found.setdefault(file.resolve(), file.absolute())
     return sorted(found.values())
@@ -53,8 +58,13 @@ def labels(files: Iterable[Path]) -> dict[Path, str]:
     return {file: file.relative_to(root).as_posix() for file in files}
 
 
-def _is_table(file: Path) -> bool:
-    return bool(table_stem(file)) and file.is_file()
+def is_table(file: Path) -> bool:
+    """Whether a file is named as a table, or is a maker's under that maker's ending."""
+    if not file.is_file():
+        return False
+    with suppress(OSError):
+        return bool(table_stem(file) or (_SHARED_ENDING.search(file.name) and find_maker(file)))
+    return True  # so that its reader says why it cannot be opened
 
 
 def _inside(folder: Path) -> Iterator[tuple[Path, bool]]:

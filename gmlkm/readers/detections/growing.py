@@ -5,13 +5,14 @@ import re
 import shutil
 from pathlib import Path
 
+from gmlkm.readers.tables.sheets import PARQUET_MARK, WORKBOOK_MARKS
 from gmlkm.readers.tables.text import wide_encoding
 
 # A last line with no line end is taken after the first time if it looks whole, and after the
 # second whatever it looks like.
 QUIET_S, ABANDONED_S = 60, 86_400
 
-_PACKED = (b"\x1f\x8b", b"BZh", b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_PACKED = (b"\x1f\x8b", b"BZh", PARQUET_MARK, *WORKBOOK_MARKS, b"<?xml", b"<Event")
 _TAIL_BYTES = 1 << 16
 
 

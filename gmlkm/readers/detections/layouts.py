@@ -1,7 +1,6 @@
 """The columns of a table of detections, and of the logs and outputs that stand in for one."""
 
 from gmlkm.readers.tables import Column
-from gmlkm.readers.tables.options import Options
 
 SENSOR_SYNONYMS = (
     *("sensor id", "sensor name", "detector", "detector id", "det id", "loop", "loop id"),
@@ -18,11 +17,20 @@ PARAMETER_SYNONYMS = ("event param", "event parameter", "param")
 VEHICLES = (
     Column("id", synonyms=("detection", "detection id", "record id", "event id"), required=False),
     Column("sensor", synonyms=SENSOR_SYNONYMS, required=False),
-    Column("time", "time"),
+    Column("time", "time", ("date heure",)),
     Column(
         "speed",
         "speed",
-        ("velocity", "vehicle speed", "spot speed", "spd", "v", "geschwindigkeit", "vitesse"),
+        (
+            "velocity",
+            "vehicle speed",
+            "spot speed",
+            "spd",
+            "v",
+            "geschwindigkeit",
+            "vitesse",
+            "vit",
+        ),
         units={"mph": "mph", "kph": "km/h", "km/h": "km/h", "m/s": "m/s"},
         required=False,
     ),
@@ -82,19 +90,4 @@ SUMO = (
     Column("speed", "speed", units={"speed": "m/s", "instantOut_speed": "m/s"}),
     Column("length", "length", units={"length": "m", "instantOut_length": "m"}),
     Column("class", synonyms=("instantOut_type", "type"), required=False),
-)
-
-FINTRAFFIC = Options(
-    header=False,
-    keep={"13": "0"},  # 1 marks a record as faulty
-    columns={
-        name: str(number)
-        for number, name in enumerate(
-            (
-                *("sensor", "year", "day_of_year", "hour", "minute", "second", "hundredths"),
-                *("length_m", "lane", "direction", "class", "speed_kmh"),
-            ),
-            start=1,
-        )
-    },
 )

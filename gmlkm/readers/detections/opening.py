@@ -14,17 +14,17 @@ from gmlkm.readers.checks.log import Log
 from gmlkm.readers.checks.spare import Sample
 from gmlkm.readers.checks.unused import question_spares, speed_problem
 from gmlkm.readers.detections.files import labels
-from gmlkm.readers.detections.layouts import CONTROLLER, FINTRAFFIC, SUMO, VEHICLES, VISSIM
+from gmlkm.readers.detections.layouts import CONTROLLER, SUMO, VEHICLES, VISSIM
+from gmlkm.readers.detections.makers import FINTRAFFIC, find_maker
 from gmlkm.readers.detections.recognise import likely_columns, recognised, unit_column
 from gmlkm.readers.tables import Column, Scan
 from gmlkm.readers.tables.header import Finder, Header, names_one_of
 from gmlkm.readers.tables.looks import has_time, is_mostly_numbers, may_be_data
 from gmlkm.readers.tables.opening import mapped_columns, scan_sheets
 from gmlkm.readers.tables.options import Options
-from gmlkm.readers.tables.sheets import EmptyError, Rows, Sheet, table_stem
+from gmlkm.readers.tables.sheets import EmptyError, Opener, Rows, Sheet, open_sheets, table_stem
 from gmlkm.readers.tables.text import open_bytes
 from gmlkm.readers.tables.units import squash
-from gmlkm.shell import command_line
 
 _NATIVE = re.compile(
     rb"(id,)?sensor,(time|epoch_s|elapsed_s)"
@@ -40,10 +40,17 @@ def scan_files(
     for file, label in labels(files).items():
         with log.catching(label):
             options = _own_options(file, label, files[file], log)
+            opener: Opener = open_sheets
+            if maker := find_maker(file):
+                if maker.refusal:
+                    raise InputError(f"is {maker.name}. {maker.refusal}")
+                log.fact(label, f"is {maker.name}")
+                options, opener = maker.options.overlaid(options), maker.opener
             fit = partial(_fit, mapped=tuple(mapped_columns(options).items()))
             scan = partial(_scan_sheet, file, options=options, log=log, is_counter=is_counter)
             try:
-                scans += _without_notes(scan_sheets(file, label, options, log, fit, scan))
+                sheets = scan_sheets(file, label, options, log, fit, scan, opener=opener)
+                scans += _without_notes(sheets)
             except EmptyError as error:
                 empty[label] = str(error)
     for label, message in empty.items():
@@ -132,12 +139,11 @@ def _scan_sheet(
     if unheaded and not any(map(may_be_data, sheet.head)):
         raise EmptyError("has titles, but no rows.")
     if options.header is None and _is_data(header.cells):
-        guess = likely_columns(Sample(scan(_header(finder, sheet, headed=False))))
-        log.guess(header=False, columns=guess)
-        advice = [word for pair in guess.items() for word in ("--column", "=".join(pair))]
+        sample = Sample(scan(_header(finder, sheet, headed=False)))
+        log.guess(header=False, columns=likely_columns(sample, is_counter))
         raise InputError(
             "has no header, since its first full row holds values. Number its columns from 1, as "
-            f"in {command_line('--no-header', *advice or ('--column', 'time=NUMBER'))}."
+            "in --no-header --column time=NUMBER."
         )
     if options.layout:
         finder.require(header)
@@ -152,7 +158,7 @@ def _scan_sheet(
     if problem := interval_problem(sample):
         raise InputError(problem)
     if problems := [*finder.problems(header), *filter(None, [speed_problem(sample)])]:
-        log.guess(columns=likely_columns(sample))
+        log.guess(columns=likely_columns(sample, is_counter))
         raise InputError(*problems)
     question_spares(sample)
     return scan(header)

@@ -100,7 +100,9 @@ def names_speed(spare: Spare) -> bool:
     return (named or bool(_SPEED_UNIT.search(spare.words))) and "limit" not in words
 
 
-def likely_columns(sample: Sample) -> dict[str, str]:
+def likely_columns(
+    sample: Sample, is_counter: Callable[[str], bool] = lambda _: False
+) -> dict[str, str]:
     """A guess at the columns that a table lacks, as values for `--column`."""
     spares, guess = list(sample.spares()), {}
 
@@ -113,18 +115,24 @@ def likely_columns(sample: Sample) -> dict[str, str]:
         take("time", [s for s in spares if s.holds(f"{STAMP}|{CLOCK}")] or _rising(spares))
         if sample.lacks("date"):
             take("date", [s for s in spares if s.holds(DATE)])
-    if events := [s for s in spares[:-1] if _holds_events(s)]:
-        take("parameter", spares[spares.index(events[0]) + 1 :])
+    known = [s for s in spares if not s.holds(r"\d\d?") and all(map(is_counter, s.values))]
+    whole = [s for s in spares if s.holds(r"\d{1,5}(\.0)?") and s not in known]
+    if len(whole) > 1 and (events := list(filter(holds_events, whole))):
         take("event", events)
+        after = [s for s in whole if s.place > events[0].place]
+        take("parameter", after or [s for s in whole[::-1] if s is not events[0]])
         if "sensor" in sample.scan.header.found:
             return guess | {"sensor": sample.scan.heading("sensor")}
-        take("sensor", spares)
+        take("sensor", known or [s for s in spares if not s.counts_rows])
         return guess
     if sample.lacks("speed"):
         numeric = [s for s in spares if len(s.numbers) and not s.counts_rows]
         named = [s for s in numeric if names_speed(s)]
         low, high = _USUAL_SPEEDS
         usual = [s for s in numeric if low <= s.median <= high and not s.explained]
+        # What never varies, or is a controller's code, is no speed.
+        usual = [s for s in usual if len(s.values) > (len(sample) > 2) and not holds_events(s)]
+        usual = [s for s in usual if s not in known]
         # A unit in a column of its own follows the speed. Else a speed outgrows a length.
         unit = unit_column(sample)
         beside = [s for s in numeric if unit and s.place == unit[0].place - 1]
@@ -135,9 +143,10 @@ def likely_columns(sample: Sample) -> dict[str, str]:
     return guess
 
 
-def _holds_events(spare: Spare) -> bool:
-    """Whether a column is full of a controller's codes for detector off and on."""
-    return min((spare.numbers == code).sum() for code in (81, 82)) > 0.2 * len(spare.cells)
+def holds_events(spare: Spare) -> bool:
+    """Whether a controller's code for detector on stands out in a column, as no speed would."""
+    ons, beside = (spare.numbers == 82).sum(), spare.numbers.is_in([78.0, 79.0, 80.0]).sum()
+    return spare.holds(r"\d{1,5}(\.0)?") and ons > max(1, 0.03 * len(spare.cells), 5 * beside)
 
 
 def _rising(spares: list[Spare]) -> list[Spare]:

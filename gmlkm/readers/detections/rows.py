@@ -7,6 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from gmlkm.model import Network
+from gmlkm.readers.checks.filters import tell_filter
 from gmlkm.readers.checks.log import Log, some
 from gmlkm.readers.checks.values import Values
 from gmlkm.readers.detections import simulators
@@ -57,14 +58,19 @@ def spool_detections(
             with log.catching(scan.label):
                 # The table that an import wrote has no maps, since it has been through them.
                 own = scan.options
-                mapped = own.sensor_map or own.lane_map or scan.columns is CONTROLLER
+                maps = own.sensor_map, own.lane_map, own.latency_map
+                mapped = any(maps) or scan.columns is CONTROLLER
                 known, counter = _counter(scan, attribution if mapped else unmapped)
                 if scan.columns is CONTROLLER:
                     filled[scan] = actuations.add(number, scan, counter)
                 else:
+                    sensors: set[int] = set()
                     for frame in filter(len, _detections(scan, known, counter)):
+                        sensors.update(frame["sensor"].unique())
                         merger.add(number, frame)
                         filled[scan] = filled.get(scan, 0) + len(frame)
+                    if min_speed_mps := tell_filter(scan):
+                        counters.limit(sensors, min_speed_mps)
             log.progress.advance()
         for number, frame in actuations.paired():
             merger.add(number, _completed(frame))

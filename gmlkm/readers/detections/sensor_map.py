@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 
 import polars as pl
@@ -39,6 +39,7 @@ class Attribution:
         self._index = {name: n for n, name in enumerate(self.ids)}
         self._sensors, self._keys = Names(self._index), Names(options.sensor_map)
         self._lanes, self._lane_keys = options.lane_map, Names(options.lane_map)
+        self._latencies, self._latency_keys = options.latency_map, Names(options.latency_map)
         self._map: dict[str, int] = {}
         problems = []
         for key, name in options.sensor_map.items():
@@ -66,7 +67,7 @@ class Attribution:
         """The counter of a file that has no sensor column; empty if its channels must tell."""
         if scan.options.sensor:
             return scan.options.sensor
-        stated = stated_counters(scan.sheet.head)
+        stated = stated_counters(scan.titles)
         for counter in filter(self.is_counter, stated):
             scan.log.fact(scan.label, f"the counter is {counter}, as its first lines say")
             return counter
@@ -119,6 +120,9 @@ class Attribution:
             lanes = {key: self.lane(*name) for key, name in names.items()}
             lane = keys.replace_strict(lanes, return_dtype=pl.Float64)
             frame = frame.with_columns(pl.col("lane").fill_null(lane))
+        if self._latencies and names:
+            late_s = keys.replace_strict({k: self.latency_s(*name) for k, name in names.items()})
+            frame = frame.with_columns((pl.col("time") - late_s).round(6))
         scan.log.leave_out(int((index == LEFT_OUT).sum()), "that --sensor-map drops")
         return frame.with_columns(sensor=index).filter(index >= 0)
 
@@ -141,10 +145,11 @@ class Attribution:
 
     def lane(self, counter: str, channel: str) -> float | None:
         """The lane that the map gives a channel or its counter."""
-        for name in (f"{counter}/{channel}", f"/{channel}", counter, channel):
-            if name and (key := self._lane_keys.find(name)):
-                return float(self._lanes[key])
-        return None
+        return _look_up(self._lanes, self._lane_keys, counter, channel)
+
+    def latency_s(self, counter: str, channel: str) -> float:
+        """How long after a vehicle passes a channel reports it."""
+        return _look_up(self._latencies, self._latency_keys, counter, channel) or 0.0
 
     def channels_of(self, counter: str) -> list[str]:
         """The channels of a counter that the map gives to a sensor."""
@@ -271,6 +276,13 @@ def with_counters(scan: Scan, frame: pl.DataFrame, counter: str | None) -> pl.Da
         return frame.with_columns(sensor=pl.lit(counter))
     scan.refuse(frame.filter(pl.col("sensor").is_null()), "sensor", "")
     return frame.drop_nulls("sensor")
+
+
+def _look_up(values: Mapping[str, str], keys: Names, counter: str, channel: str) -> float | None:
+    for name in (f"{counter}/{channel}", f"/{channel}", counter, channel):
+        if name and (key := keys.find(name)):
+            return float(values[key])
+    return None
 
 
 def _channel_column(scan: Scan) -> str:

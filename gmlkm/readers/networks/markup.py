@@ -1,7 +1,7 @@
 """XML as a stream of elements, with entities off."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from math import isfinite
 from pathlib import Path
 from typing import NamedTuple
@@ -19,12 +19,13 @@ _PIECE_BYTES = 1 << 16
 
 
 class Element(NamedTuple):
-    """A start tag. `depth` is 0 for the root."""
+    """A start tag. `depth` is 0 for the root. `content` fills with its text as the file is read."""
 
     tag: str
     attributes: dict[str, str]
     depth: int
     line: int
+    content: list[str]
 
     def text(self, name: str) -> str:
         """An attribute that must be there."""
@@ -46,20 +47,31 @@ class Element(NamedTuple):
         return InputError(f"line {self.line}: <{self.tag}> {message}")
 
 
-def elements(path: Path) -> Iterator[Element]:
-    """Every element of a file, which may be compressed, in the order that they start."""
+def elements(path: Path, *, with_text: Container[str] = ()) -> Iterator[Element]:
+    """Every element of a file, which may be compressed, in the order that they start.
+
+    Only the tags `with_text` get any content.
+    """
     parser = create_parser(forbid_entities=True, forbid_external=True)
     started: list[Element] = []
 
     class Handler(ContentHandler):
         depth = 0
+        content: list[str] | None = None
 
         def startElement(self, name: str, attrs: AttributesImpl) -> None:  # noqa: N802
-            started.append(Element(name, dict(attrs.items()), self.depth, parser.getLineNumber()))
+            started.append(
+                Element(name, dict(attrs.items()), self.depth, parser.getLineNumber(), [])
+            )
+            self.content = started[-1].content if name in with_text else None
             self.depth += 1
 
         def endElement(self, name: str) -> None:  # noqa: N802
-            self.depth -= 1
+            self.depth, self.content = self.depth - 1, None
+
+        def characters(self, content: str) -> None:
+            if self.content is not None:
+                self.content.append(content)
 
     parser.setContentHandler(Handler())
     try:

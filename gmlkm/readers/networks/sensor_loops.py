@@ -11,7 +11,6 @@ from gmlkm.readers.networks.rows import Row, Rows
 from gmlkm.readers.tables.numbers import lane_numbers
 from gmlkm.readers.tables.options import Options
 
-PRESENCE = "(?i)presence"
 # The columns that place a loop, and by how much they may differ among the loops of one sensor.
 _LEEWAY = {"road": 0, "bearing": 0, "position": 3, "lon": 3e-4, "lat": 3e-4, "x": 25, "y": 25}
 _LEEWAY["arm"] = 0
@@ -59,6 +58,11 @@ def gather_loops(table: Rows, *, abreast: bool) -> Options:
     return Options(
         sensor_map={key: min(ids) for key, ids in sensors.items() if key not in taken},
         lane_map={k: f"{n:.0f}" for k, n in lane_of.items() if n is not None and k not in shared},
+        latency_map={
+            row["key"] if row["key"] not in shared else row["sensor"]: f"{row['latency']:.3f}"
+            for row in loops
+            if row.get("latency")
+        },
     )
 
 
@@ -96,7 +100,7 @@ def _warn_of_loops(table: Rows, loops: Sequence[Row]) -> None:
     for row in loops:
         if row.get("channel") and row.get("lane") and row["number"] is None:
             log.warn(label, f"the lane {row['lane']!r} is no number, so is not used.")
-    zones = [row for row in loops if re.search(PRESENCE, row.get("function") or "")]
+    zones = [row for row in loops if re.search("(?i)presence", row.get("function") or "")]
     if names := [row["key"].lstrip("/") or row["sensor"] for row in zones]:
         advice = "A long one counts no single vehicles, so leave it out."
         log.warn(label, f"has presence zones: {some(names, _MOST_NAMED)}. {advice}")

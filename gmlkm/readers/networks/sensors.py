@@ -17,6 +17,7 @@ from gmlkm.readers.tables.units import squash
 from gmlkm.shell import command_line
 
 CHANNEL_SYNONYMS = ("chan", "det channel", "detector channel", "parameter", *PARAMETER_SYNONYMS)
+DETECTOR_SYNONYMS = ("detector identifier", "dectector identifier")  # the second is ATSPM's own
 PHASE = Column("phase", synonyms=("protected phase number", "call phase"), required=False)
 FUNCTION = Column(
     "function",
@@ -33,7 +34,10 @@ _PLACES = ("site", "locationid", "locationidentifier", "intersectionid")
 _COLUMNS = (
     Column(
         "sensor",
-        synonyms=(*SENSOR_SYNONYMS[:7], "id", "name", *SENSOR_SYNONYMS[7:], *DEVICE_SYNONYMS),
+        synonyms=(
+            *(*SENSOR_SYNONYMS[:7], "id", "name", *SENSOR_SYNONYMS[7:]),
+            *(*DEVICE_SYNONYMS, *DETECTOR_SYNONYMS),
+        ),
         may_be_empty=True,
     ),
     Column(
@@ -56,6 +60,7 @@ _COLUMNS = (
     Column("counter", synonyms=_COUNTERS, required=False),
     Column("channel", synonyms=CHANNEL_SYNONYMS, required=False),
     Column("lane", synonyms=("lane number", "lane no"), required=False),
+    Column("latency", "duration", required=False, unit="s"),
     FUNCTION,
     Column("arm", synonyms=("leg",), required=False),
     Column("street", synonyms=("street name",), required=False),

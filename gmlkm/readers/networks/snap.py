@@ -48,7 +48,8 @@ def snap(table: Rows, streets: Streets, within_m: float) -> None:
     if in_degrees:
         table.require_degrees()
     x, y = ("lon", "lat") if in_degrees else ("x", "y")
-    lines = _Lines(streets.network)
+    named = set(frame["road"].drop_nulls())
+    lines = _Lines(streets.network, streets.connectors - named)
 
     def point_of(row: Row) -> tuple[float, float]:
         if streets.convert and not in_degrees:
@@ -125,9 +126,10 @@ def _bearing(text: str) -> tuple[float, float] | None:
 class _Lines:
     """Every road as short straight pieces in metres, indexed by place."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, left_out: frozenset[str]) -> None:
         at = {node.id: (node.x, node.y) for node in network.nodes}
-        self._roads = [r for r in network.roads if r.shape or {r.from_node, r.to_node} <= at.keys()]
+        roads = [road for road in network.roads if road.id not in left_out] or network.roads
+        self._roads = [r for r in roads if r.shape or {r.from_node, r.to_node} <= at.keys()]
         lines = [road.shape or (at[road.from_node], at[road.to_node]) for road in self._roads]
         points = np.array([point for line in lines for point in line], float).reshape(-1, 2)
         self.to_metres: Callable[..., tuple[float, float]] = lambda x, y: (x, y)

@@ -17,12 +17,14 @@ class Streets:
     """The network is in longitude and latitude wherever its file says where on Earth it is.
 
     `convert` takes the file's own x and y to the network's, if they differ. `banned` holds the
-    forbidden routes of three roads or more, which no missing turn can express.
+    forbidden routes of three roads or more, which no missing turn can express. `connectors` are
+    the roads that only stand for the ways into a zone, so that no counter can lie on them.
     """
 
     network: Network
     convert: Conversion | None = None
     banned: frozenset[Route] = frozenset()
+    connectors: frozenset[str] = frozenset()
 
     def with_sensors(self, sensors: Sequence[Sensor], log: Log) -> Network:
         """The finished network, in which the banned routes cannot be driven."""

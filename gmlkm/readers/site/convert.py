@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from gmlkm.errors import InputError
 from gmlkm.model import Network, Truth, texts
 from gmlkm.progress import Progress
 from gmlkm.readers.checks.log import Log
 from gmlkm.readers.checks.survey import Survey, survey
-from gmlkm.readers.detections.files import table_files, tell_passed_over
+from gmlkm.readers.detections.files import is_table, table_files, tell_passed_over
 from gmlkm.readers.detections.layouts import SUMO
+from gmlkm.readers.detections.makers import find_maker
 from gmlkm.readers.detections.opening import scan_files
 from gmlkm.readers.detections.simulators import write_sumo_xml
 from gmlkm.readers.networks import sensors as sensor_tables
@@ -28,6 +28,7 @@ from gmlkm.readers.site.write import replaced_files, write_site
 from gmlkm.readers.tables.ids import Names
 from gmlkm.readers.tables.options import Options
 from gmlkm.readers.tables.sheets import table_stem
+from gmlkm.scratch import scratch_folder
 
 
 def import_site(
@@ -69,17 +70,17 @@ def import_site(
         placed, loops, maps = _place_sensors(sensors, source, options, snap_distance_m, log)
     options = maps.overlaid(options)
 
-    with TemporaryDirectory(prefix="gmlkm-") as temporary:
+    with scratch_folder() as temporary:
         own, truth = dict.fromkeys(files, options), None
-        if outputs := _sumo_outputs(files, loops, options, Path(temporary), log):
-            table = Path(temporary) / outputs[0].name
+        if outputs := _sumo_outputs(files, loops, options, temporary, log):
+            table = temporary / outputs[0].name
             vehicles = convert_output(outputs, loops, table, log)
             own, truth = (
                 {table: Options()},
                 Truth(texts(range(1, len(vehicles) + 1)), texts(vehicles)),
             )
         elif log.problem_count:
-            own = {file: options for file in files if table_stem(file)}
+            own = {file: options for file in files if is_table(file)}
         with spooled(own, placed, options, log) as site:
             if not len(site) and (log.left_out_rows or site.loose_offs is not None):
                 log.problem("", "Every row is left out, so there are no detections.")
@@ -160,6 +161,8 @@ def _sumo_outputs(
     outputs = []
     for number, file in enumerate(files):
         with log.catching(file.name):
+            if find_maker(file):
+                continue
             if (root := root_tag(file)) is None:
                 if loops and any(s.columns is SUMO for s in scan_files({file: options}, Log())):
                     outputs.append(temporary / str(number) / file.name)
@@ -168,8 +171,8 @@ def _sumo_outputs(
                 continue
             if root != "instantE1":
                 raise InputError(
-                    f"is XML with the root <{root}>. Only SUMO's instantInductionLoop writes a "
-                    "row for each vehicle."
+                    f"is XML with the root <{root}>. Only SUMO's instantInductionLoop and "
+                    "MaxTime's event log have a row for each vehicle."
                 )
             if not loops:
                 raise InputError("is SUMO's output, which needs its loops as --sensors.")

@@ -1,6 +1,5 @@
 """A draft of the sensor table, from the detector table of an ATSPM system."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 from os import PathLike
@@ -16,33 +15,19 @@ from gmlkm.progress import Progress
 from gmlkm.readers.checks.log import Log
 from gmlkm.readers.detections.controller import DETECTOR_ON, with_channels
 from gmlkm.readers.detections.files import table_files
-from gmlkm.readers.detections.layouts import CONTROLLER, DEVICE_SYNONYMS
+from gmlkm.readers.detections.layouts import CONTROLLER
 from gmlkm.readers.detections.opening import scan_files
 from gmlkm.readers.detections.sensor_map import with_counters
-from gmlkm.readers.networks.sensor_loops import PRESENCE
-from gmlkm.readers.networks.sensors import CHANNEL_SYNONYMS, FUNCTION, PHASE
-from gmlkm.readers.tables import Column, load_table
+from gmlkm.readers.networks import atspm
+from gmlkm.readers.tables import load_table
 from gmlkm.readers.tables.ids import loosen
 from gmlkm.readers.tables.options import Options
+from gmlkm.scratch import naming_full_disk
 
-_COLUMNS = (
-    Column("device", synonyms=DEVICE_SYNONYMS),
-    Column("channel", synonyms=(*CHANNEL_SYNONYMS, "detector")),
-    PHASE,
-    FUNCTION,
-    Column("lane", synonyms=("lane number", "lane no"), required=False),
-    Column("movement", synonyms=("movement type", "movement type desc"), required=False),
-    Column("setback", "length", units={"distance from stop bar": "ft"}, required=False),
-)
 _HEADINGS = (
-    *("sensor", "road", "position_m", "lane", "device", "channel", "phase", "function"),
-    *("movement", "before_stop_line_m", "actuations", "note"),
+    *("sensor", "road", "position_m", "lane", "device", "channel", "latency_s", "phase"),
+    *("function", "movement", "before_stop_line_m", "actuations", "note"),
 )
-_LEFT_OUT = {
-    PRESENCE: "Left out: a presence zone counts no single vehicles.",
-    r"(?i)yellow|red\b": "Left out: it lies past the stop line and may span lanes.",
-    r"(?i)\b(ped|bike|bicycle)": "Left out: it counts no motor vehicles.",
-}
 
 
 def draft_sensors(
@@ -68,16 +53,29 @@ def draft_sensors(
         raise InputError(f"{path} exists. Choose another file, or give --overwrite.")
     log = Log(progress)
     with log.catching(detectors.name):
-        table = load_table(detectors, _COLUMNS, options, log, "detectors")[1]
+        table = load_table(detectors, atspm.COLUMNS, options, log, "detectors")[1]
     counts = _count_ons(files, options, log)
     log.finish()
 
+    logged = {device for device, _ in counts}
+    listed = table.to_dicts()
+    if options.sensor:
+        listed = [row | {"device": row.get("device") or options.sensor} for row in listed]
+    listed = atspm.with_devices(listed, min(logged) if len(logged) == 1 else None)
+    if len(devices := {row["device"] for row in listed}) == 1:  # a log need not name it, then
+        device = loosen(min(devices))
+        counts = Counter({(own or device, channel): n for (own, channel), n in counts.items()})
+    if "" in devices:
+        log.progress.note(f"{detectors.name} names no signal. Give --sensor, or fill in device.")
+
     rows: dict[tuple[str, str], dict[str, Any]] = {}
-    for row in map(_drafted, table.iter_rows(named=True)):
+    for row in atspm.drafted(listed):
         key = loosen(row["device"]), loosen(row["channel"])
         # A detector that serves several measures has a row for each, and any that counts will do.
         if key not in rows or (row.get("sensor") and not rows[key].get("sensor")):
             rows[key] = row
+    if len(devices) > 1 and any(not device for device, _ in counts):
+        raise InputError("A log has no column for the device. Give --sensor DEVICE.")
     for key in counts.keys() - rows.keys():
         note = "Left out: it is in the logs, but not in the detector table."
         rows[key] = {"device": key[0], "channel": key[1], "note": note}
@@ -93,30 +91,12 @@ def draft_sensors(
         ),
     )
     draft = pl.DataFrame({name: [row.get(name) for row in ordered] for name in _HEADINGS})
+    draft = draft.with_columns(pl.col("device").replace("", None))
     kept = [name for name in _HEADINGS if name in _HEADINGS[:6] or draft[name].count()]
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft.select(kept).with_columns(guarded(cs.string().as_expr())).write_csv(path)
+    with naming_full_disk(path):
+        draft.select(kept).with_columns(guarded(cs.string().as_expr())).write_csv(path)
     return len(draft)
-
-
-def _drafted(row: dict[str, Any]) -> dict[str, Any]:
-    """Name a detector's sensor and road, if it counts vehicles."""
-    function, setback_m = row.get("function") or "", row.get("setback")
-    row["before_stop_line_m"] = None if setback_m is None else round(setback_m, 1)
-    for pattern, note in _LEFT_OUT.items():
-        if re.search(pattern, function) and not re.search("(?i)count", function):
-            return row | {"note": note}
-    approach = f"phase {row['phase']}" if row.get("phase") else f"channel {row['channel']}"
-    road = f"{row['device']} {approach}"
-    if setback_m is None:
-        note = "Give its position, and its lane."
-        return row | {"sensor": f"{road} {function.lower()}".strip(), "road": road, "note": note}
-    return row | {
-        "sensor": f"{road} at {setback_m:.0f} m",
-        "road": road,
-        "position_m": 0.0 - round(setback_m, 1),
-        "note": "Check its lane. The position counts from the stop line.",
-    }
 
 
 def _count_ons(files: list[Path], options: Options, log: Log) -> Counter[tuple[str, str]]:
@@ -125,9 +105,7 @@ def _count_ons(files: list[Path], options: Options, log: Log) -> Counter[tuple[s
         with log.catching(scan.label):
             if scan.columns is not CONTROLLER:
                 raise InputError("is no controller's log.")
-            device = None if "sensor" in scan.header.found else options.sensor
-            if device is None and "sensor" not in scan.header.found:
-                raise InputError("has no column for the device. Give --sensor DEVICE.")
+            device = None if "sensor" in scan.header.found else options.sensor or ""
             for frame in scan:
                 ons = with_counters(scan, frame, device).filter(pl.col("event") == DETECTOR_ON)
                 ons = with_channels(scan, ons)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from gmlkm.errors import InputError
+from gmlkm.readers.detections.files import is_table
 from gmlkm.readers.tables.options import Options
 from gmlkm.readers.tables.sheets import table_stem
 
@@ -69,5 +70,5 @@ def find_detections(folder: Path) -> list[Path]:
     return [
         path
         for path in sorted(folder.iterdir())
-        if re.match(r"(?i)detections", path.name) and (path.is_dir() or table_stem(path))
+        if re.match(r"(?i)detections", path.name) and (path.is_dir() or is_table(path))
     ]

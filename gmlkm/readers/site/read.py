@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from gmlkm.errors import InputError
 from gmlkm.model import Detections, Network, Site
@@ -21,6 +20,7 @@ from gmlkm.readers.networks.native import read_native
 from gmlkm.readers.networks.sensors import sensor_rows
 from gmlkm.readers.site.folder import Folder, find_detections, find_table
 from gmlkm.readers.tables.options import Options
+from gmlkm.scratch import scratch_folder
 
 
 @contextmanager
@@ -57,7 +57,9 @@ def _channel_maps(folder: Folder, options: Options | None) -> Options:
     # Into a log of its own, since the reading of the network has told all that there is to tell.
     table = file and sensor_rows(file, folder.options_for(file, options), Log())
     # The counters that an import wrote only group its sensors. Its saved options map them.
-    maps = table and (not folder.imported or "channel" in table or "lane" in table)
+    maps = table and (
+        not folder.imported or {"channel", "lane", "latency"} & {*table.frame.columns}
+    )
     return table.maps if table and maps else Options()
 
 
@@ -118,8 +120,8 @@ def spooled(
     files: dict[Path, Options], network: Network | None, options: Options, log: Log
 ) -> Iterator[SpooledSite]:
     """Read each file by its own options. `network` is None only if the log has problems."""
-    with TemporaryDirectory(prefix="gmlkm-") as temporary:
-        record = spool_detections(files, network, options, log, Path(temporary))
+    with scratch_folder() as temporary:
+        record = spool_detections(files, network, options, log, temporary)
         if not (record.rows or log.problem_count) and log.skipped_rows:
             log.problem("", "Every row is bad, so there are no detections.")
         if network is None or log.problem_count:

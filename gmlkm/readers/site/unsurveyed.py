@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from gmlkm.readers.tables import Column
 from gmlkm.readers.tables.ids import Names
 from gmlkm.readers.tables.options import Options
 from gmlkm.readers.tables.sheets import table_stem
+from gmlkm.scratch import scratch_folder
 
 _VOLUMES = (
     Column("road", synonyms=("road id", "link", "link id", "edge", "edge id"), required=False),
@@ -47,7 +47,7 @@ def open_unsurveyed(
         raise InputError(f"{path} does not exist.")
     alone = path.is_file() and table_stem(path) not in (None, "node", "link")
     if alone or sensors:
-        with TemporaryDirectory(prefix="gmlkm-") as folder:
+        with scratch_folder() as folder:
             roads = None if alone else path
             import_site(folder, sensors=sensors or path, network=roads, options=options)
             network = read_network(folder, progress=progress)

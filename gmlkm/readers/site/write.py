@@ -20,6 +20,7 @@ from gmlkm.readers.tables.clock import EPOCH_RANGE_S
 from gmlkm.readers.tables.options import Options
 from gmlkm.readers.tables.sheets import table_stem
 from gmlkm.readers.tables.text import tidy
+from gmlkm.scratch import naming_full_disk
 
 _BATCH_ROWS = 200_000
 _MEASURES = ("speed_mps", "lane", "length_m", "wheelbase_m", "axles", "on_s")
@@ -43,7 +44,7 @@ def write_site(
     old = replaced_files(folder, overwrite=overwrite)
     folder.mkdir(parents=True, exist_ok=True)
     # The old site is touched only once all of the new one is written.
-    with _staging(folder) as new:
+    with naming_full_disk(folder), _staging(folder) as new:
         for name, table in _network_tables(site.network):
             _as_text(table).write_csv(new / f"{name}.csv")
         _write_detections(new / "detections.csv", site, numbered=truth is not None)

@@ -8,10 +8,12 @@ from gmlkm.errors import InputError
 from gmlkm.readers.checks.log import MOST_ROWS_LISTED, Log
 from gmlkm.readers.tables.header import TIME_PARTS, Header, locate
 from gmlkm.readers.tables.sheets import Sheet
+from gmlkm.readers.tables.titles import stated_kept
 
 _CODES = {"channel", "parameter", *(part.name for part in TIME_PARTS)}  # where 1.0 is 1
 _TOTAL = (
-    r"(?i)^((grand |sub)?totals?|sum|summe|gesamt|average|mean|in profile)(\s*[:(].*| vehicles.*)?$"
+    r"(?i)^((grand |sub)?totals?|sum|summe|gesamt|average|mean|in profile|dans le profil)"
+    r"(\s*[:(].*| vehicles.*)?$"
 )
 
 
@@ -35,7 +37,7 @@ def data_rows(
     first = start + header.rows
     for chunk in sheet.chunks(width + 1):
         grid = chunk.with_columns(row=pl.int_range(start, start + len(chunk)))
-        grid = _without_asides(grid.slice(max(first - start, 0)), header, log, file)
+        grid = _without_asides(grid.slice(max(first - start, 0)), sheet, header, log, file)
         start += len(chunk)
         for heading, value in keep.items():
             if (place := locate(heading, header.cells)) is None:
@@ -55,7 +57,9 @@ def data_rows(
             yield grid
 
 
-def _without_asides(grid: pl.DataFrame, header: Header, log: Log, file: str) -> pl.DataFrame:
+def _without_asides(
+    grid: pl.DataFrame, sheet: Sheet, header: Header, log: Log, file: str
+) -> pl.DataFrame:
     """Drop blank rows, comments, totals, and the header of a second export pasted below."""
     cells = [_cell(n) for n in range(len(header.cells))]
     lead = grid.select(cells[0]).to_series()
@@ -72,8 +76,10 @@ def _without_asides(grid: pl.DataFrame, header: Header, log: Log, file: str) -> 
     gappy = pl.any_horizontal(_cell(n).is_null() for n in places)
     last = (grid["row"] == (grid["row"].filter(~aside).max() or 0)) & lead.str.contains("(?i)total")
     total = (lead.str.contains(_TOTAL) & (grid.select(gappy).to_series() | last)).fill_null(False)
-    for row in grid["row"].filter(total).head(MOST_ROWS_LISTED):
-        log.warn(file, f"row {row} is taken for a total, and left out.")
+    for row, *said in grid.filter(total).select("row", *cells).head(MOST_ROWS_LISTED).rows():
+        sheet.notes[row] = [cell or "" for cell in said]
+        if not stated_kept([sheet.notes[row]]):
+            log.warn(file, f"row {row} is taken for a total, and left out.")
     return grid.filter(~(aside | total))
 
 

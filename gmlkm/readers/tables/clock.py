@@ -28,6 +28,7 @@ FRACTIONS_US = {
     "microsecond": 1,
 }
 _IN_MINUTES = r"^([^:]*\d:\d\d)(\s*[AaPp][Mm]|)$"
+_HOURS, _SECONDS = r"%[-_0]?[HIklRTXrcs+]", r"%[-_0]?[STXrcs+]"  # in a pattern
 _EPOCH_SCALES = {"seconds": 1, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 _LONGEST_S = 1e12
 _EXCEL_EPOCH_DAYS = 25_569
@@ -60,6 +61,9 @@ class Clock:
         self._order = options.date_order
         self._unit = found[name].unit if name in found else None
         self._in_utc = self._unit is not None and self._unit.name == "UTC"
+        self._in_minutes = True
+        #: The zone in which times were read, if they had no offset of their own.
+        self.local_zone: str | None = None
         self._numeric: bool | None = None
         self._middle: float | None = None
         self._last_clock_us: int | None = None
@@ -69,7 +73,8 @@ class Clock:
         has = self._found.__contains__
         if has(self._name):
             stamp = pl.col(self._name)
-            if has("second"):
+            pattern = self._options.time_format or ""
+            if has("second") and ("%" not in pattern or re.search(_SECONDS, pattern)):
                 head, tail = (stamp.str.extract(_IN_MINUTES, n) for n in (1, 2))
                 stamp = pl.coalesce(pl.concat_str(head, pl.lit(":"), "second", tail), stamp)
         elif has("hour"):
@@ -82,14 +87,25 @@ class Clock:
         return cells.select(stamp).to_series()
 
     def read(self, cells: pl.DataFrame, numbers: Callable[[pl.Series], pl.Series]) -> pl.DataFrame:
-        """`time` in seconds, or null; `skipped` if the zone has no such time; and `later_s`.
+        """`time` in seconds, or null; `skipped_s`, a reading that the zone skips; and `later_s`.
 
         `later_s` is what to add for the second occurrence of a time that the zone repeats.
         """
         times = self._read(cells, numbers)
+        if {self._name, "second"} <= self._found.keys():
+            times = times.with_columns(time=self._with_seconds(times["time"], cells["second"]))
         for part in filter(self._found.__contains__, FRACTIONS_US):
             times = times.with_columns(time=self._with_fraction(times["time"], cells[part], part))
         return times
+
+    def _with_seconds(self, times: pl.Series, cells: pl.Series) -> pl.Series:
+        """Add a column of seconds to times that are all in whole minutes."""
+        self._in_minutes &= bool((times % 60 == 0).all())
+        if not self._in_minutes:
+            return times
+        seconds = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+        fits = seconds.is_between(0, 61, closed="left").fill_null(False)
+        return times + seconds.set(~fits, None)
 
     def _with_fraction(self, times: pl.Series, cells: pl.Series, part: str) -> pl.Series:
         """Add a column of fractions of a second to the times that are whole."""
@@ -128,7 +144,8 @@ class Clock:
         day = self._days(stamps["date"])
         # A workbook puts a bare clock time on its day zero, in 1899 or 1900.
         own = stamps["date"].is_not_null() & (day > -25_000).fill_null(True)
-        beside = self._days_beside(cells)
+        undated = (~own & stamps["clock_us"].is_not_null()).any()
+        beside = self._days_beside(cells, by_name=undated)
         if beside is None and not (self.dated or own.any()):
             return self._from_midnight(stamps["clock_us"])
         day = day.zip_with(own, day.clear(len(day)) if beside is None else beside)
@@ -197,7 +214,18 @@ class Clock:
     def _from_pattern(
         self, text: pl.Series, cells: pl.DataFrame | None, pattern: str
     ) -> pl.DataFrame:
-        if cells is not None and self._name in self._found and "date" in self._found:
+        if cells is not None and "hour" in self._found and not re.search(_HOURS, pattern):
+            # The pattern is of the date alone, and the clock time has columns of its own.
+            day = next((cells[name] for name in (self._name, "date") if name in cells), "")
+            parts = [pl.col(name) if name in cells else pl.lit("0") for name in ("hour", "minute")]
+            own = "second" in cells and self._name not in cells
+            clock = pl.concat_str(*parts, pl.col("second") if own else pl.lit("0"), separator=":")
+            if "am_pm" in cells:
+                clock, pattern = clock + " " + pl.col("am_pm"), f"{pattern} %I:%M:%S%.f %p"
+            else:
+                pattern += " %H:%M:%S%.f"
+            text = day + " " + cells.select(clock).to_series()
+        elif cells is not None and self._name in self._found and "date" in self._found:
             text = cells["date"] + " " + text
         pattern = pattern.replace(".%f", "%.f")  # Python's spelling of a fraction
         try:
@@ -225,6 +253,7 @@ class Clock:
                 self._warn("has dates with no time zone, read as UTC. Give one with --time-zone.")
             else:
                 self._fact(f"times are local to {zone}")
+                self.local_zone = zone
             wall = local_us.cast(pl.Datetime("us")).dt
             first, last = (
                 wall.replace_time_zone(zone or "UTC", ambiguous=side, non_existent="null")
@@ -238,12 +267,12 @@ class Clock:
             {
                 # In NumPy, since polars divides by multiplying, which can be off in the last bit.
                 "time": pl.Series(first.to_numpy() / 1e6, nan_to_null=True),
-                "skipped": first.is_null() & local_us.is_not_null(),
+                "skipped_s": (local_us / 1e6).set(first.is_not_null(), None),
                 "later_s": ((last - first) // 10**6).fill_null(0),
             }
         )
 
-    def _days_beside(self, cells: pl.DataFrame) -> pl.Series | None:
+    def _days_beside(self, cells: pl.DataFrame, *, by_name: bool = True) -> pl.Series | None:
         """Each row's day, from its other columns or else from the file's name."""
         found = self._found.keys()
         if "date" in found:
@@ -256,7 +285,7 @@ class Clock:
             return ordinal.cast(pl.Int64)
         if "day" in found and dates.readings(cells["day"].drop_nulls().head(1).str.join()[0]):
             return self._days(dates.date_part(cells["day"]))
-        if named := _DATE_IN_NAME.search(self._file):
+        if by_name and (named := _DATE_IN_NAME.search(self._file)):
             self._warn("has clock times with no date, so the date is taken from its name.")
             return self._days(pl.repeat("-".join(named.groups()), len(cells), eager=True))
         return None
@@ -305,4 +334,6 @@ def _microseconds(seconds: pl.Series, digits: int = 6) -> pl.Series:
 
 def _plain(seconds: Floats) -> pl.DataFrame:
     time = pl.Series("time", np.where(np.isfinite(seconds), seconds, np.nan), nan_to_null=True)
-    return time.to_frame().with_columns(skipped=False, later_s=pl.lit(0, pl.Int64))
+    return time.to_frame().with_columns(
+        skipped_s=pl.lit(None, pl.Float64), later_s=pl.lit(0, pl.Int64)
+    )

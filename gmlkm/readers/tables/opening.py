@@ -10,7 +10,7 @@ from gmlkm.readers.checks.log import Log
 from gmlkm.readers.tables.header import Column, Finder
 from gmlkm.readers.tables.options import Options
 from gmlkm.readers.tables.scan import Scan
-from gmlkm.readers.tables.sheets import Rows, Sheet, open_sheets
+from gmlkm.readers.tables.sheets import Fit, Opener, Sheet, open_sheets
 
 
 def open_scans(
@@ -45,13 +45,14 @@ def scan_sheets(
     label: str,
     options: Options,
     log: Log,
-    fit: Callable[[Rows], int],
+    fit: Fit,
     scan: Callable[[str, Sheet], Scan],
     *,
     tell: bool = True,
+    opener: Opener = open_sheets,
 ) -> list[Scan]:
     """Call `scan` on each sheet. Those that it refuses are passed over, unless all are."""
-    sheets = open_sheets(path, options.encoding, fit, partial(log.warn, label))
+    sheets = opener(path, options.encoding, fit, partial(log.warn, label))
     if options.sheet and sheets[0].title:
         titles = ", ".join(repr(sheet.title) for sheet in sheets)
         sheets = [sheet for sheet in sheets if sheet.title.casefold() == options.sheet.casefold()]

@@ -20,7 +20,7 @@ _CHOICES = {
     "layout": ("fintraffic",),
     "imported_speed_unit": ("m/s", "km/h", "mph", "ft/s"),
 }
-_MAPPINGS = ("columns", "keep", "sensor_map", "lane_map")
+_MAPPINGS = ("columns", "keep", "sensor_map", "lane_map", "latency_map")
 _TYPES: dict[str, tuple[Any, str]] = {
     "header": (bool, "true or false"),
     "skip_bad_rows": (bool, "true or false"),
@@ -37,8 +37,8 @@ class Options:
     `{"sensors.position": "KM"}` for a table other than the detections. `keep` maps a heading or
     number to the value that a row must have there. `sensor_map` maps a counter, or
     `counter/channel`, to a sensor, or to empty text to leave its rows out. `lane_map` maps the
-    same keys to a lane's number. `imported_speed_unit` changes no reading: an import notes in it
-    the unit of most of its speeds.
+    same keys to a lane's number, and `latency_map` to the seconds to take from their times.
+    `imported_speed_unit` changes no reading: an import notes in it the unit of most of its speeds.
     """
 
     speed_unit: str | None = None
@@ -57,6 +57,7 @@ class Options:
     sensor: str | None = None
     sensor_map: Mapping[str, str] = field(default_factory=dict, hash=False)
     lane_map: Mapping[str, str] = field(default_factory=dict, hash=False)
+    latency_map: Mapping[str, str] = field(default_factory=dict, hash=False)
     skip_bad_rows: bool | None = None
     intersection_radius_m: float | None = None
     imported_speed_unit: str | None = None
@@ -116,6 +117,9 @@ class Options:
         for key, lane in self.lane_map.items():
             if not re.fullmatch(r"-?[0-9]{1,9}", str(lane)):
                 yield f"--lane-map {key}={lane} must give a lane's number."
+        for key, latency in self.latency_map.items():
+            if not re.fullmatch(r"-?[0-9]{1,9}(\.[0-9]+)?", str(latency)):
+                yield f"The option latency_map must give {key!r} seconds, not {latency!r}."
         if self.time_format not in (None, *NUMERIC_TIME_FORMATS) and "%" not in self.time_format:
             yield (
                 f"--time-format must be one of {', '.join(NUMERIC_TIME_FORMATS)}, or a pattern "

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,8 @@ from gmlkm.readers.tables.cells import data_cells, data_rows
 from gmlkm.readers.tables.clock import Clock, second_time_round
 from gmlkm.readers.tables.header import Column, Header, locate
 from gmlkm.readers.tables.options import Options
-from gmlkm.readers.tables.sheets import Sheet
+from gmlkm.readers.tables.sheets import Rows, Sheet
+from gmlkm.readers.tables.summer_time import fixed_clock_advice, passes_autumn
 from gmlkm.readers.tables.titles import stated_unit
 from gmlkm.readers.tables.units import UNITS, Unit, squash
 from gmlkm.shell import command_line
@@ -55,17 +57,37 @@ class Scan:
         self._time = next((column.name for column in columns if column.kind == "time"), "")
         self.clock = Clock(label, self._time, header.found, options, log, self._shown_orders)
         self._marks: dict[str, set[str]] = {}
+        self._shows_autumn = False  # whether its rows, or their refusal, say what its clock did
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
-        repeated = []
-        for cells in self._cells(self.log):
+        repeated, ends_s = [], []
+        for cells in islice(self._cells(self.log), self.log.most_chunks):
             frame = self._typed(cells)
             if self._time and frame["later_s"].max():
                 repeated.append(frame.filter(pl.col("later_s") > 0))
                 frame = frame.filter(pl.col("later_s") == 0)
+            if self.clock.local_zone and len(frame):
+                ends_s += frame[self._time].to_numpy()[[0, -1]].tolist()
             yield frame.drop("later_s", strict=False)
         if repeated:
             yield self._settle(pl.concat(repeated)).drop("later_s")
+        zone = self.clock.local_zone
+        if (
+            zone
+            and ends_s
+            and not self._shows_autumn
+            and passes_autumn(zone, min(ends_s), max(ends_s))
+        ):
+            self.log.warn(
+                self.label,
+                f"passes the end of summer time in {zone}, but no row shows its clock going back. "
+                f"{fixed_clock_advice(zone, min(ends_s))}, or all later times are an hour late.",
+            )
+
+    @property
+    def titles(self) -> Rows:
+        """The rows that speak of the table: those above it, and any notes that have been read."""
+        return [*self.sheet.head, *self.sheet.notes.values()]
 
     def heading(self, name: str) -> str:
         """What the file calls a column."""
@@ -127,14 +149,13 @@ class Scan:
             if name in cells and "date" in cells:
                 text = cells["date"].fill_null("") + " " + text
             shown = cells.select("row").with_columns(text.alias(name))
-            self.refuse(
-                shown.filter(times["skipped"]),
-                name,
-                f"is skipped by summer time in {self.options.time_zone}. If the counter's clock "
-                "never changes, give its offset, as in --time-zone UTC-5.",
-            )
+            if (skipped_s := times["skipped_s"].drop_nulls()).len():
+                zone = self.options.time_zone
+                advice = fixed_clock_advice(zone, skipped_s[0])
+                why = f"is skipped by summer time in {zone}. {advice}."
+                self.refuse(shown.filter(times["skipped_s"].is_not_null()), name, why)
             why = "is not a time like the others (see --time-format, --date-order, --time-zone)."
-            self.refuse(shown.filter(bad & ~times["skipped"]), name, why)
+            self.refuse(shown.filter(bad & times["skipped_s"].is_null()), name, why)
         return bad
 
     def _read_values(
@@ -280,6 +301,7 @@ class Scan:
                     parts = night[1].partition_by(series[:count])
             for part in parts:
                 second = second_time_round(part[time])
+                self._shows_autumn |= second is not None or not self.options.repeated_hour
                 if second is None and self.options.repeated_hour:
                     second = pl.Series([self.options.repeated_hour == "second"] * len(part))
                 if second is not None:
@@ -292,7 +314,8 @@ class Scan:
                 self.refuse(
                     part.with_columns(clock.dt.to_string("%F %T").alias(time)),
                     time,
-                    f"comes twice in {zone}, as summer time ends, and the order of the rows does "
-                    "not show which this is. Give --repeated-hour first or second.",
+                    f"comes twice in {zone}, as summer time ends, but the rows do not show the "
+                    f"clock going back. {fixed_clock_advice(zone, part[time][0])}. Only if it did "
+                    "go back, give --repeated-hour first or second.",
                 )
         return pl.concat([rows.clear(), *settled])

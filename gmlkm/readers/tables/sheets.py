@@ -7,7 +7,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -26,8 +26,10 @@ MOST_COLUMNS = 2_000
 REQUIRED_WEIGHT = 100  # in a fit, a required column counts for this many others
 LARGEST_FILE_BYTES = 64 << 30
 LARGEST_WORKBOOK_BYTES = 1 << 30  # unpacked; a workbook is the one format that is read whole
+PARQUET_MARK, WORKBOOK_MARKS = b"PAR1", (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 Rows = list[list[str]]
+Fit = Callable[[Rows], int]
 _DELIMITERS = "\t;|, "  # in a tie the first wins, since commas may be decimal marks
 _SUFFIX = re.compile(r"(?i)(\.(csv|tsv|tab|txt|dat|mer|xls[xmb]?|ods|parquet|pq))(\.gz|\.bz2)?$")
 
@@ -37,6 +39,7 @@ class Sheet:
     """A grid. `head` is its first rows.
 
     `chunks(width)` yields all of it, in columns "0", "1", ..., trimmed and null where empty.
+    `notes` gathers, by number, the rows below the header that speak of the table as titles do.
     """
 
     head: Rows
@@ -44,6 +47,10 @@ class Sheet:
     title: str = ""
     first_row: int = 1
     delimiter: str = ""  # empty unless it is text
+    notes: dict[int, list[str]] = field(default_factory=dict)
+
+
+Opener = Callable[[Path, str | None, Fit, Callable[[str], None]], list[Sheet]]
 
 
 class EmptyError(InputError):
@@ -57,23 +64,21 @@ def table_stem(path: Path) -> str | None:
 
 
 def open_sheets(
-    path: Path, encoding: str | None, fit: Callable[[Rows], int], warn: Callable[[str], None]
+    path: Path, encoding: str | None, fit: Fit, warn: Callable[[str], None]
 ) -> list[Sheet]:
     """Open a file by its content. `fit` scores the first rows as each delimiter splits them."""
     if path.stat().st_size > LARGEST_FILE_BYTES:
         raise InputError("is over 64 GB, the limit for one file. Split it, by day or by sensor.")
     with path.open("rb") as file:
         magic = file.read(4)
-    if magic == b"PAR1":
+    if magic == PARQUET_MARK:
         return [_parquet(path)]
-    if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+    if magic in WORKBOOK_MARKS:
         return _workbook(path)
     return [_text(path, encoding, fit, warn)]
 
 
-def _text(
-    path: Path, encoding: str | None, fit: Callable[[Rows], int], warn: Callable[[str], None]
-) -> Sheet:
+def _text(path: Path, encoding: str | None, fit: Fit, warn: Callable[[str], None]) -> Sheet:
     start = b""
     for block in read_blocks(path, encoding, lambda _: None):
         if (start := start + block).count(b"\n") > MOST_TITLE_ROWS:
@@ -104,7 +109,7 @@ def _delimited(
     lines: list[bytes],
     rows: int,
     encoding: str | None,
-    fit: Callable[[Rows], int],
+    fit: Fit,
     warn: Callable[[str], None],
 ) -> tuple[int, Sheet]:
     """The sheet that the likeliest delimiter gives, and how well its first `rows` fit."""
@@ -129,14 +134,14 @@ def _delimited(
     def chunks(width: int) -> Iterator[pl.DataFrame]:
         for block in read_blocks(path, encoding, warn):
             if aligned and delimiter == " ":
-                yield _grid(map(aligned, block.decode().split("\n")[:-1]), width)
+                yield grid(map(aligned, block.decode().split("\n")[:-1]), width)
             else:
                 yield _parse(block, delimiter, width)
 
     return fits[delimiter], Sheet(heads[delimiter], chunks, delimiter=delimiter)
 
 
-def _aligned(lines: list[str], fit: Callable[[Rows], int]) -> tuple[Rows, Splitter] | None:
+def _aligned(lines: list[str], fit: Fit) -> tuple[Rows, Splitter] | None:
     """The first rows and the way to split more, if these lines have a header and no quotes."""
     spaced = [n for n, line in enumerate(lines) if " " in line and not is_title(line)]
     fits = {n: fit([lines[n].split()]) for n in spaced}
@@ -185,10 +190,11 @@ def _parse(block: bytes, delimiter: str, width: int) -> pl.DataFrame:
                 line.count(delimiter) >= max(width - 2, 1) for line in cell.split("\n")[1:]
             ):
                 raise InputError(f"has a quote that is not closed, at {cell[:40]!r}.")
-    return _grid(rows, width)
+    return grid(rows, width)
 
 
-def _grid(rows: Iterable[list[str]], width: int) -> pl.DataFrame:
+def grid(rows: Iterable[list[str]], width: int) -> pl.DataFrame:
+    """Rows of cells as a chunk of a sheet."""
     padded = [(row + [""] * width)[:width] for row in rows]
     schema = {str(n): pl.String for n in range(width)}
     return _trimmed(pl.DataFrame(padded, schema=schema, orient="row"))

@@ -39,8 +39,8 @@ UNITS: dict[str, dict[str, Unit]] = {
         ("ft/s", FOOT_M, "fps ftsec feetpersecond"),
     ),
     "length": _spelled(
-        ("m", 1, "metre metres meter meters"),
-        ("ft", FOOT_M, "foot feet"),
+        ("m", 1, "metre metres meter meters mètre mètres"),
+        ("ft", FOOT_M, "foot feet pied pieds"),
         ("km", 1000, "kilometre kilometres kilometer kilometers"),
         ("mi", MILE_M, "mile miles"),
         ("dm", 0.1, "decimetres decimeters"),

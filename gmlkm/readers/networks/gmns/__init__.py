@@ -1,6 +1,7 @@
 """A folder in the General Modeling Network Specification (GMNS)."""
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -12,6 +13,7 @@ from gmlkm.errors import InputError
 from gmlkm.model import Network, Node, Road, Turn, turns_at_nodes
 from gmlkm.readers.checks.log import Log, counted, some
 from gmlkm.readers.networks.earth import converted
+from gmlkm.readers.networks.gmns.centroids import find_centroids, parted_at
 from gmlkm.readers.networks.gmns.coordinates import find_system
 from gmlkm.readers.networks.gmns.lengths import link_lengths_m
 from gmlkm.readers.networks.gmns.speeds import speed_limits_mps
@@ -23,12 +25,12 @@ from gmlkm.readers.networks.streets import Streets, check_size
 from gmlkm.readers.networks.u_turns import turns_back, without_edge_u_turns
 from gmlkm.readers.tables.ids import Names
 from gmlkm.readers.tables.options import Options
+from gmlkm.readers.tables.units import UNITS, squash
 
 _DIRECTED = {
     **dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), True),
     **dict.fromkeys(("0", "0.0", "false", "f", "no", "n"), False),
 }
-_EDGE_NODES = ("external", "centroid")
 
 Points = Mapping[str, tuple[float, float]]
 
@@ -49,7 +51,7 @@ def read_gmns(folder: Path, options: Options, log: Log) -> Streets | None:
 
     lines = _lines(rows, points, tables.get("geometry"), log)
     system = find_system(config.get("crs"), lines, log)
-    lengths_m = link_lengths_m(rows, lines, system, config.get("long_length"), options, log)
+    lengths_m = link_lengths_m(rows, lines, system, _length_unit(links, config), options, log)
     uses = Uses(tables.get("use_group"), tables.get("use_definition"), links)
     limits_mps = speed_limits_mps(links, config.get("speed"))
     of_link: dict[str, list[Road]] = {}
@@ -74,10 +76,31 @@ def read_gmns(folder: Path, options: Options, log: Log) -> Streets | None:
         movements.resolve(Names(row["link_id"] for row in rows), "link", "ib_link_id", "ob_link_id")
         movements.resolve(Names(points), "node", "node_id")
         listed = _movements(movements, of_link, uses)
-    edge = {r["node_id"] for r in node_table if (r.get("node_type") or "").lower() in _EDGE_NODES}
-    turns = _turns(network, listed, edge, log)
+    edge = {r["node_id"] for r in node_table if (r.get("node_type") or "").lower() == "external"}
+    centroids = find_centroids(node_table, rows)
+    listed = {node: pairs for node, pairs in listed.items() if node not in centroids}
+    network = replace(network, turns=_turns(network, listed, edge | centroids, log))
+    connectors: frozenset[str] = frozenset()
+    if centroids:
+        network, connectors = parted_at(network, centroids)
+        said = f"{counted(len(connectors), 'connector')} of {counted(len(centroids), 'centroid')}"
+        log.fact(links.scan.label, f"trips may begin and end on {said}, but not pass")
     uses.report(log)
-    return None if log.problem_count else Streets(replace(network, turns=turns), system.convert)
+    return None if log.problem_count else Streets(network, system.convert, connectors=connectors)
+
+
+def _length_unit(links: Rows, config: Row) -> str | None:
+    """The unit in a heading such as `length_m`, or else the config's."""
+    if "length" in links:
+        said = re.sub(r"^.*?(length|distance)(in)?", "", squash(links.scan.heading("length")))
+        if said in UNITS["length"]:
+            return said
+    elif heading := links.unused_heading(r".*len(gth)?([^a-z].*|m|km|mi|ft)?|dist(ance)?.*"):
+        advice = "If it holds their lengths, give --column link.length=HEADING"
+        links.scan.log.warn(
+            links.scan.label, f"column {heading!r} is not read, so links are measured. {advice}."
+        )
+    return config.get("long_length")
 
 
 def _lines(rows: Sequence[Row], points: Points, geometry: Rows | None, log: Log) -> list[Shape]:

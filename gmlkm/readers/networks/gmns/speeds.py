@@ -10,7 +10,7 @@ from gmlkm.readers.tables.units import UNITS, squash
 
 def speed_limits_mps(links: Rows, declared: str | None) -> dict[str, float]:
     """The limit of each link that has one. `declared` is the unit that the config gives."""
-    limits, units = {}, UNITS["speed"]
+    limits, units = dict[str, float](), UNITS["speed"]
     for name in (name for name in ("free_speed", "speed_limit") if name in links):
         cells = links.frame[name].str.replace(",", ".").cast(pl.Float64, strict=False)
         pairs = zip(links.frame["link_id"], cells, strict=True)

@@ -21,6 +21,7 @@ _SYNONYMS = {
     "directed": ("oneway", "is_oneway"),
     "free_speed": tuple(f"free_speed_{unit}" for unit in UNITS["speed"]),
     "speed_limit": tuple(f"speed_limit_{unit}" for unit in UNITS["speed"]),
+    "length": tuple(f"length_{word}{unit}" for unit in UNITS["length"] for word in ("", "in_")),
     "geometry": ("wkt",),
     "name": ("street_name", "link_name"),
 }
@@ -32,11 +33,11 @@ _LOOKALIKES = {
 # Each table's required columns, and its optional ones.
 _HEADINGS = {
     "config": ("", "long_length crs speed"),
-    "node": ("node_id x_coord y_coord", "node_type"),
+    "node": ("node_id x_coord y_coord", "node_type zone_id is_centroid"),
     "link": (
         "link_id from_node_id to_node_id",
         "length directed dir_flag geometry geometry_id allowed_uses facility_type lanes name "
-        "speed_limit free_speed",
+        "speed_limit free_speed link_type_name",
     ),
     "geometry": ("geometry_id", "geometry"),
     "movement": ("node_id ib_link_id ob_link_id", "allowed_uses"),
@@ -87,7 +88,7 @@ def _refuse_lookalikes(table: Rows, name: str, optional: list[str]) -> None:
 
 def _column(name: str, *, required: bool) -> Column:
     cuts = [name[:n] for n in range(len(name) - 1, _SHORTEST_CUT - 1, -1)]
-    # Cut to its first word, geometry_id would be taken for geometry.
-    cuts = [cut for cut in cuts if cut.strip("_") != "geometry"]
+    # Cut to its first word, geometry_id would be taken for geometry. So too link_type_name.
+    cuts = [cut for cut in cuts if cut.strip("_") not in ("geometry", "link_type", "link_typ")]
     kind: Literal["number", "text"] = "number" if name in _NUMBERS else "text"
     return Column(name, kind, (*_SYNONYMS.get(name, ()), *cuts), required=required)

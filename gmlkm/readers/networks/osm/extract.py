@@ -11,6 +11,7 @@ from gmlkm.readers.networks.osm.tags import CAR_KEYS, Tags, is_barrier, is_stree
 from gmlkm.readers.networks.streets import check_size
 
 LARGEST_PBF_BYTES = 500 << 20  # the places of all its nodes are held in memory
+_REMARKS = ("remark", "error")  # how Overpass and the main API end a download that fails midway
 _KINDS = {"n": "node", "w": "way", "r": "relation"}
 
 
@@ -84,8 +85,10 @@ def _read_xml(path: Path) -> Extract:
 def _features(path: Path, *kinds: str) -> Iterator[tuple[Element, dict[str, str], list[Element]]]:
     """Each feature of these kinds that is not deleted, with its tags and its nodes or members."""
     feature: tuple[Element, dict[str, str], list[Element]] | None = None
-    for element in elements(path):
+    remarks = []
+    for element in elements(path, with_text=_REMARKS):
         said = element.attributes
+        remarks += [element.content] if element.tag in _REMARKS else []
         if element.depth == 1:
             yield from [feature] if feature else []
             deleted = said.get("action") == "delete" or said.get("visible") == "false"
@@ -94,6 +97,12 @@ def _features(path: Path, *kinds: str) -> Iterator[tuple[Element, dict[str, str]
             feature[1][said.get("k", "")] = said.get("v", "")
         elif feature and element.depth == 2 and element.tag in ("nd", "member"):
             feature[2].append(element)
+    for remark in (" ".join("".join(content).split()) for content in remarks):
+        if not remark.startswith("runtime remark"):  # which only says how the query is going
+            raise InputError(
+                f"is a download that was cut short, so streets may be missing. The server said: "
+                f"{remark[:200]!r}. Download it again, with a longer timeout or a smaller area."
+            )
     yield from [feature] if feature else []
 
 
