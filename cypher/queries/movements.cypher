@@ -21,10 +21,8 @@ CALL (run, site, intersection) {
          sum(classed) > 0 AS classed
 }
 WITH run, site, rules, site.time_zone AS zone, coalesce($heavy_m, 7.0) AS heavy_m,
-     collect({intersection: intersection, classed: classed,
-              // Quiet counters say little of when they ran, so the record may not fall 5 minutes short either.
-              from_s: CASE WHEN from_s > site.start_s - 300 THEN from_s ELSE site.start_s - 300 END,
-              to_s: CASE WHEN to_s < site.end_s + 300 THEN to_s ELSE site.end_s + 300 END}) AS covers
+     collect({intersection: intersection, classed: classed, from_s: from_s, to_s: to_s,
+              spells_s: CASE WHEN site.spells_revision = site.revision THEN site.spells_s ELSE [site.start_s, site.end_s] END}) AS covers
 // Grouped apart, since Neo4j holds a copy of every grouping key for each group.
 CALL (run, site, zone, heavy_m) {
   CALL (run, site, heavy_m) {
@@ -75,7 +73,12 @@ CALL (run, site, zone, heavy_m) {
     // A row in no draw for each movement and bin, so that an empty one gives 0. A stray detection
     // that is more than a day from every followed vehicle does not stretch the record.
     WITH CASE WHEN run.first_trip_s - site.start_s > 86400 THEN run.first_trip_s ELSE site.start_s END AS from_s,
-         CASE WHEN site.end_s - run.last_trip_s > 86400 THEN run.last_trip_s ELSE site.end_s END AS to_s
+         CASE WHEN site.end_s - run.last_trip_s > 86400 THEN run.last_trip_s ELSE site.end_s END AS to_s,
+         CASE WHEN site.spells_revision = site.revision THEN site.spells_s ELSE [site.start_s, site.end_s] END AS spells_s
+    // Nor do the breaks between the site's spells of recording have bins.
+    UNWIND range(0, size(spells_s) - 1, 2) AS spell
+    WITH CASE WHEN spells_s[spell] > from_s THEN spells_s[spell] ELSE from_s END AS from_s,
+         CASE WHEN spells_s[spell + 1] < to_s THEN spells_s[spell + 1] ELSE to_s END AS to_s
     MATCH (site)-[:HAS]->(chosen:Intersection)<-[:ENTERS]-()-[hop:FEEDS]->()
     WHERE $intersection IS NULL OR chosen.id = $intersection
     WITH hop, CASE WHEN $start_s > from_s THEN $start_s ELSE from_s END AS first_s,
@@ -110,6 +113,7 @@ CALL (run, rules, cover, drawn) {
   RETURN collect({estimate: round(estimate, 1), high: toInteger(ceil(estimate + reach)),
                   low: CASE WHEN reach > estimate THEN 0 ELSE toInteger(floor(estimate - reach)) END}) AS found
 }
+// Quiet counters say little of when they ran, so a whole bin also lies within 5 minutes of a spell of recording.
 WITH intersection, bin, bin_start_s, hop, road, onward, cover, found, drawn ORDER BY intersection.id, bin, hop.place
 RETURN intersection.id AS intersection, bin, hop.approach AS approach, hop.movement AS movement,
        road.id AS from_road, onward.id AS to_road, road.name AS from_street, onward.name AS to_street,
@@ -117,5 +121,7 @@ RETURN intersection.id AS intersection, bin, hop.approach AS approach, hop.movem
        found[1].estimate AS light_estimate, found[1].low AS light_low, found[1].high AS light_high,
        found[2].estimate AS heavy_estimate, found[2].low AS heavy_low, found[2].high AS heavy_high,
        any(t IN [cover.from_s, $start_s] WHERE coalesce(bin_start_s < t, false))
-         OR any(t IN [cover.to_s, $end_s] WHERE coalesce(bin_start_s + $bin_s > t, false)) AS partial,
+         OR any(t IN [cover.to_s, $end_s] WHERE coalesce(bin_start_s + $bin_s > t, false))
+         OR none(n IN range(0, size(cover.spells_s) - 1, 2)
+                 WHERE coalesce(cover.spells_s[n] - 300 <= bin_start_s <= cover.spells_s[n + 1] + 300 - $bin_s, true)) AS partial,
        drawn[0] AS draws, CASE WHEN cover.classed THEN drawn[2] END AS heavy_draws

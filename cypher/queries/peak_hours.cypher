@@ -43,9 +43,11 @@ CALL (run, site, intersection) {
 UNWIND quarters AS quarter
 UNWIND range(0, 2700, 900) AS into_s
 WITH run, site, rules, intersection, from_s, to_s, quarter.start_s - into_s AS hour_s, collect(quarter.draws) AS counts
-// Quiet counters say little of when they ran, so the record may not fall 5 minutes short either.
-WHERE none(t IN [from_s, site.start_s - 300, $start_s] WHERE coalesce(hour_s < t, false))
-  AND none(t IN [to_s, site.end_s + 300, $end_s] WHERE coalesce(hour_s + 3600 > t, false))
+WITH *, CASE WHEN site.spells_revision = site.revision THEN site.spells_s ELSE [site.start_s, site.end_s] END AS spells_s
+// Quiet counters say little of when they ran, so a spell of recording may not fall 5 minutes short either.
+WHERE none(t IN [from_s, $start_s] WHERE coalesce(hour_s < t, false))
+  AND none(t IN [to_s, $end_s] WHERE coalesce(hour_s + 3600 > t, false))
+  AND any(n IN range(0, size(spells_s) - 1, 2) WHERE spells_s[n] - 300 <= hour_s <= spells_s[n + 1] + 300 - 3600)
 CALL (counts) {
   UNWIND range(0, size(counts[0]) - 1) AS draw
   UNWIND counts AS count

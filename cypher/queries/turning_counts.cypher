@@ -41,7 +41,12 @@ CALL (run, site, approaches) {
   // A row that is in no draw, so that a bin with no traffic gives 0. A stray detection that is more
   // than a day from every followed vehicle does not stretch the record.
   WITH CASE WHEN run.first_trip_s - site.start_s > 86400 THEN run.first_trip_s ELSE site.start_s END AS from_s,
-       CASE WHEN site.end_s - run.last_trip_s > 86400 THEN run.last_trip_s ELSE site.end_s END AS to_s
+       CASE WHEN site.end_s - run.last_trip_s > 86400 THEN run.last_trip_s ELSE site.end_s END AS to_s,
+       CASE WHEN site.spells_revision = site.revision THEN site.spells_s ELSE [site.start_s, site.end_s] END AS spells_s
+  // Nor do the breaks between the site's spells of recording have bins.
+  UNWIND range(0, size(spells_s) - 1, 2) AS spell
+  WITH CASE WHEN spells_s[spell] > from_s THEN spells_s[spell] ELSE from_s END AS from_s,
+       CASE WHEN spells_s[spell + 1] < to_s THEN spells_s[spell + 1] ELSE to_s END AS to_s
   MATCH (site)-[:HAS]->(road:Road)<-[:ON]-()-[:FEEDS]->()-[:ON]->(onward)
   WHERE $intersection IS NULL OR road.id IN approaches
   WITH *, CASE WHEN $start_s > from_s THEN $start_s ELSE from_s END AS first_s,

@@ -8,8 +8,9 @@ import numpy as np
 
 from gmlkm.errors import InputError
 from gmlkm.model import Bools, Detections, Floats, Ints, Network, Source
-from gmlkm.model.clock import check_same_kind_of_time
+from gmlkm.model.clock import check_same_kind_of_time, format_time
 from gmlkm.model.overlap import twins
+from gmlkm.model.spells import BREAK_S
 from gmlkm.pipeline.vehicles import stored_network
 from gmlkm.progress import Progress
 from gmlkm.store import Graph, StoredSite, find_site
@@ -35,7 +36,23 @@ def append(graph: Graph, site: str, source: Source, *, progress: Progress | None
             raise InputError(f"These detections belong to other sensors than those of {site!r}.")
         if len(source):
             check_same_kind_of_time(stored.time_zone, source.time_zone)
-        return add_detections(graph, stored, source, progress)
+        added = add_detections(graph, stored, source, progress)
+        _tell_leaps(stored, find_site(graph, site), progress)
+        return added
+
+
+def _tell_leaps(old: StoredSite, new: StoredSite, progress: Progress) -> None:
+    """Say if new rows stretch the record by a break, as those of a clock that was reset do."""
+    for side, sign, was_s, now_s in (
+        ("before its start", -1, old.start_s, new.start_s),
+        ("after its end", 1, old.end_s, new.end_s),
+    ):
+        if was_s is not None and now_s is not None and (leap_s := sign * (now_s - was_s)) > BREAK_S:
+            progress.note(
+                f"The new rows reach to {format_time(now_s, new.time_zone)}, which stretches the "
+                f"record to {leap_s / 86_400:,.0f} days {side}. If that is wrong, check the "
+                "counter's clock."
+            )
 
 
 def add_detections(

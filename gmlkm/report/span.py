@@ -10,6 +10,7 @@ from gmlkm.errors import InputError
 from gmlkm.model import Floats, Ints
 from gmlkm.model.clock import format_time
 from gmlkm.model.clock_errors import NO_CLOCK_ERRORS, ClockErrors
+from gmlkm.model.spells import are_strays, number_spells
 from gmlkm.model.windows import BIN_S
 from gmlkm.store import Graph, StoredSite
 from gmlkm.store.detections import count_detections
@@ -89,7 +90,9 @@ class Span:
 
 def _without_strays(bins: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Leave out a few detections long before or after the rest, which would squash every chart."""
-    spell = np.append(0, np.cumsum(np.diff(bins) * BIN_S > IDLE_S))
+    near = ~are_strays(bins * float(BIN_S), counts)
+    bins, counts = bins[near], counts[near]
+    spell = number_spells(bins * float(BIN_S), IDLE_S)
     sizes = np.bincount(spell, counts)
     busy = np.flatnonzero(sizes >= STRAY_SHARE * sizes.max())
     kept = (busy[0] <= spell) & (spell <= busy[-1])

@@ -91,7 +91,7 @@ class Graph:
         So they are sent as one map.
         """
         text = re.sub(r"\$(?=\w)", "$given.", statement(name))
-        return self.transact(lambda transaction: transaction.run_text(text, {"given": parameters}))
+        return self.transact(lambda transaction: _asked(transaction, text, parameters))
 
     def transact(self, work: Callable[[Transaction], T]) -> T:
         """Do `work` in one transaction, and again after a deadlock or a broken connection.
@@ -225,6 +225,20 @@ class Graph:
                 f"Cannot reach Neo4j at {uri}: it has stopped, or the address is wrong. "
                 "Finished work is kept: run the command again once the server is up."
             ) from error
+
+
+def _asked(transaction: Transaction, text: str, parameters: dict[str, Any]) -> list[Row]:
+    """A question that is too big for the server's memory is so each time, so is not retried."""
+    try:
+        return transaction.run_text(text, {"given": parameters})
+    except failures.Neo4jError as error:
+        if not re.search("OutOfMemory|MemoryLimit", error.code or ""):
+            raise
+        raise ServerError(
+            "Neo4j has too little memory for this answer. Ask for less: a longer --bin-s, or a "
+            "shorter span with --start and --end. Or give it more: for the local server, run "
+            "`gmlkm db stop` and set GMLKM_HEAP, as in GMLKM_HEAP=8g."
+        ) from error
 
 
 def _root() -> dict[str, Any]:

@@ -179,22 +179,25 @@ def change_study(
 
 def _days(scope: Scope, hours: str | None) -> list[Span]:
     """The spans that stand for a period's days: like hours of each, or else whole days."""
-    start_s, end_s = scope.start_s, scope.end_s
     if hours is None:
-        count = int((end_s - start_s) / DAY_S + MISSING_SHARE)
-        spans = [(start_s + n * DAY_S, min(start_s + (n + 1) * DAY_S, end_s)) for n in range(count)]
-        return spans or [(start_s, end_s)]
+        spans = [
+            (start_s + n * DAY_S, min(start_s + (n + 1) * DAY_S, end_s))
+            for start_s, end_s in scope.spells
+            for n in range(int((end_s - start_s) / DAY_S + MISSING_SHARE))
+        ]
+        return spans or scope.spells
     first_s, _, last_s = (parse_clock(part) for part in hours.partition("-"))
     if first_s is None or last_s is None or first_s >= last_s:
         raise InputError(f"The hours must be like 07:00-09:00, within one day, not {hours!r}.")
-    edges = (
-        daily_times(clock_s, scope.site.time_zone, start_s, end_s) for clock_s in (first_s, last_s)
-    )
-    spans = [(max(a, start_s), min(b, end_s)) for a, b in zip(*edges, strict=True)]
+    spans = []
+    for start_s, end_s in scope.spells:
+        edges = (daily_times(at, scope.site.time_zone, start_s, end_s) for at in (first_s, last_s))
+        spans += [(max(a, start_s), min(b, end_s)) for a, b in zip(*edges, strict=True)]
     if not (
         spans := [(a, b) for a, b in spans if b - a >= (1 - MISSING_SHARE) * (last_s - first_s)]
     ):
-        raise InputError(f"No day of {scope.period(start_s, end_s)} has all of the hours {hours}.")
+        period = scope.period(scope.start_s, scope.end_s)
+        raise InputError(f"No day of {period} has all of the hours {hours}.")
     return spans
 
 

@@ -218,7 +218,7 @@ def _time_space(scope: Scope, stops: Sequence[Stop], clock_s: float, span_s: flo
     """The diagram around a time of day, on the first day that has traffic then."""
     zone, paths = scope.site.time_zone, []
     sections = {(a.sensor, b.sensor): (a.along_m, b.along_m) for a, b in pairwise(stops)}
-    days = daily_times(clock_s, zone, scope.start_s, scope.end_s)
+    days = [day for spell in scope.spells for day in daily_times(clock_s, zone, *spell)]
     for middle_s in sorted(days, key=lambda t: not scope.start_s <= t <= scope.end_s):
         start_s = max(min(middle_s - span_s / 2, scope.end_s - span_s), scope.start_s)
         end_s = min(start_s + span_s, scope.end_s)

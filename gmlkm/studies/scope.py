@@ -17,19 +17,25 @@ from gmlkm.model import Network
 from gmlkm.model.clock import format_time, local_time
 from gmlkm.model.junctions import Junction
 from gmlkm.model.plan import Plan
+from gmlkm.model.spells import BREAK_S, STRAY_GAP_S, are_strays
+from gmlkm.model.windows import BIN_S
 from gmlkm.progress import Progress
-from gmlkm.readers.checks.log import some
+from gmlkm.readers.checks.log import counted, some
 from gmlkm.store import Graph, find_site
-from gmlkm.store.detections import corrected_record
+from gmlkm.store.detections import corrected_record, count_detections
 from gmlkm.store.network import StoredNetwork, read_network
 from gmlkm.store.queries import query
 from gmlkm.store.queries.arguments import Arguments
 from gmlkm.store.runs import warn_if_behind
+from gmlkm.store.spells import recording_spells
 from gmlkm.studies.document import clock_text
 
 Time = str | float | datetime
 #: A bin is whole if the record misses no more than this share at either end.
 EDGE_SHARE = 0.03
+#: A counter may have been on for so long before its first vehicle, and after its last.
+RECORD_SLACK_S = 300
+MOST_BINS = 50_000
 THREADS = 3
 #: With more arms, a junction is more of a district, and too crowded to draw.
 MOST_ARMS = 6
@@ -72,6 +78,8 @@ class Scope:
         self._span = self.arguments.check({"start_s": start, "end_s": end})
         if not self.site.detections:
             raise InputError(f"The site {site!r} has no detections.")
+        #: Whether it was given an end of its own.
+        self.ends_early = "end_s" in self._span
         record_s = corrected_record(graph, self.site, self.run.clocks)
         #: The part of the span that the record covers.
         self.start_s: float = max(self._span.get("start_s", -inf), record_s[0])
@@ -80,7 +88,37 @@ class Scope:
             ends = (format_time(time_s, self.site.time_zone) for time_s in record_s)
             raise InputError(f"Nothing was recorded then. The record is from {' to '.join(ends)}.")
         self._answers: dict[str, list[dict[str, Any]]] = {}
+        self._strays = self._leave_out_strays() if self.end_s - self.start_s > STRAY_GAP_S else []
         warn_if_behind(self.site, self.run, progress)
+
+    def _leave_out_strays(self) -> list[str]:
+        """Narrow the span to leave out a few detections far from the rest, and say so."""
+        bounds = self._span.get("start_s", -inf), self._span.get("end_s", inf)
+        bins, counts = count_detections(self.graph, self.site, *bounds, clocks=self.run.clocks)
+        if not (stray := are_strays(time_s := bins * float(BIN_S), counts)).any():
+            return []
+        if stray[0]:
+            self.start_s = float(time_s[~stray][0])
+            self._span["start_s"] = self.start_s - RECORD_SLACK_S
+        if stray[-1]:
+            self.end_s = float(time_s[~stray][-1]) + BIN_S
+            self._span["end_s"] = self.end_s + RECORD_SLACK_S
+        when = format_time(float(time_s[stray][0]), self.site.time_zone)
+        note = (
+            f"Left out {counted(int(counts[stray].sum()), 'detection')} more than a day from the "
+            f"rest, the first at {when}. Check the counters' clocks."
+        )
+        self.progress.note(note)
+        return [note]
+
+    @property
+    def spells(self) -> list[tuple[float, float]]:
+        """The parts of the span between which nothing was recorded for over a week."""
+        spells = recording_spells(self.graph, self.site, self.start_s, self.end_s)
+        # The site knows its clocks' own times, and the span has them corrected.
+        breaks = [end for pair in spells for end in pair][1:-1]
+        ends = [self.start_s, *breaks, self.end_s]
+        return list(zip(ends[::2], ends[1::2], strict=True))
 
     def ask(self, name: str, **parameters: object) -> list[dict[str, Any]]:
         """The rows of a named query over the span, with every instant in seconds.
@@ -109,6 +147,8 @@ class Scope:
 
     def _answer(self, name: str, parameters: Mapping[str, object]) -> list[dict[str, Any]]:
         given: dict[str, Any] = {**self._span, **parameters}
+        if bin_s := given.get("bin_s"):
+            self._check_bins(self.arguments.check({"bin_s": bin_s})["bin_s"])
         answer = query(
             self.graph, name, self.site.name, run=self.run.name, progress=Progress(), **given
         )
@@ -123,21 +163,27 @@ class Scope:
             )
         return answer.to_dicts()
 
-    @property
-    def ends_early(self) -> bool:
-        """Whether it was given an end of its own."""
-        return "end_s" in self._span
+    def _check_bins(self, bin_s: int) -> None:
+        if (bins := sum(end - start for start, end in self.spells) / bin_s) > MOST_BINS:
+            raise InputError(
+                f"With bins of {bin_s:,} s this study would have {bins:,.0f}, and the limit is "
+                f"{MOST_BINS:,}. Give a longer --bin-s, or a shorter span with --start and --end."
+            )
 
     def until(self, end_s: float) -> "Scope":
         """The same, but ending earlier."""
         shorter = copy(self)
         shorter.end_s, shorter._span = end_s, self._span | {"end_s": end_s}
+        shorter.ends_early = True
         return shorter
 
     def bins(self, rows: Iterable[Mapping[str, Any]], bin_s: int) -> dict[float, bool]:
-        """The start of each bin from the rows' first to their last, and whether it is partial."""
+        """The start of each bin from the rows' first to their last, and whether it is partial.
+
+        A break in the record has none.
+        """
         starts_s = sorted({row["bin"] for row in rows})
-        for a, b in list(pairwise(starts_s)):
+        for a, b in [(a, b) for a, b in pairwise(starts_s) if b - a <= BREAK_S + bin_s]:
             starts_s += [a + n * bin_s for n in range(1, round((b - a) / bin_s))]
         # The first vehicle comes a little after the counters start, and the last before they stop.
         slack_s = EDGE_SHARE * bin_s
@@ -240,7 +286,7 @@ class Scope:
             for row in self.ask("sensor_health")
             if row["faults"] and row["road"] in wanted
         ]
-        notes = [RANGES if self.run.draws else NO_RANGES]
+        notes = [RANGES if self.run.draws else NO_RANGES, *self._strays]
         if faults:
             notes.append(f"Check these counters, which seem faulty: {some(faults, 12)}.")
             self.progress.note(notes[-1])

@@ -1,22 +1,29 @@
 """Has SUMO drive the exported routes, and compares its volumes with those observed."""
 
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from math import sqrt
+from operator import attrgetter, mul
 from pathlib import Path
+from typing import NamedTuple
 
 from defusedxml.ElementTree import parse
 
+from gmlkm.errors import InputError
 from gmlkm.scratch import scratch_folder
 from gmlkm.simulation.sumo.programs import run_program
 from gmlkm.studies.document import Line, Section, Study, Table
 from gmlkm.studies.drawings.charts import volume_scatter
-from gmlkm.studies.estimates import Estimate
+from gmlkm.studies.estimates import Estimate, Row, grouped
 from gmlkm.studies.scope import Scope
 
 #: The usual rule for a model: GEH under 5 on 85% of the counted roads.
 GOOD_GEH, GOOD_SHARE = 5.0, 0.85
+#: Less of an hour than this, at either end of a span, is too little to scale up.
+HOUR_S, SHORTEST_S = 3600, 1800
+
+Period = tuple[float, float]
 
 
 def geh(modelled: float, counted: float) -> float:
@@ -24,64 +31,147 @@ def geh(modelled: float, counted: float) -> float:
     return sqrt(2 * (modelled - counted) ** 2 / (modelled + counted)) if modelled + counted else 0.0
 
 
+class _Volume(NamedTuple):
+    """One road in one period, in vehicles an hour."""
+
+    road: str
+    start_s: float
+    observed: Estimate
+    modelled: float
+
+    @property
+    def score(self) -> float:
+        return geh(self.modelled, self.observed.value)
+
+
 def check_demand(scope: Scope, network: Path, routes: Path, zero_s: float) -> Study:
     """`zero_s` is the site's time at which the routes' own is 0."""
-    span_s = scope.end_s - scope.start_s
-    end_s = scope.end_s - zero_s
+    if len(scope.spells) > 1:
+        raise InputError(
+            "The demand is written, but SUMO would take long to drive across the record's break "
+            "of over a week. Choose one side of it with --start and --end."
+        )
+    observed = _observed(scope)
+
+    def compare(*, mesoscopic: bool) -> tuple[dict[float, list[_Volume]], Mapping[str, str]]:
+        periods = [(start_s - zero_s, end_s - zero_s) for start_s, end_s in observed]
+        driven, facts = drive_periods(network, routes, periods, mesoscopic=mesoscopic)
+        hours = {}
+        for ((start_s, end_s), roads), counts in zip(observed.items(), driven, strict=True):
+            hours[start_s] = [
+                _Volume(road, start_s, seen, counts.get(road, 0) * HOUR_S / (end_s - start_s))
+                for road, seen in roads.items()
+            ]
+        return hours, facts
+
     with scope.progress.stage("drive in SUMO"):
-        driven, facts = drive(network, routes, end_s)
-    hours, roads = span_s / 3600, []
-    for row in (row for row in scope.ask("road_volumes") if row["road"] in scope.places):
-        observed = Estimate.vehicles(row).converted(lambda n: n / hours)
-        modelled = driven.get(row["road"], 0) / hours
-        roads.append((geh(modelled, observed.value), row["road"], observed, modelled))
-    lines = []
-    for score, road, observed, modelled in sorted(roads, key=lambda each: -each[0]):
-        scores = [score, *(geh(modelled, end) for end in observed.bounds)]
-        least = 0 if observed.bounds[0] <= modelled <= observed.bounds[1] else min(scores)
-        bounds = (None, None) if observed.low is None else (least, max(scores))
-        cells = [
-            road,
-            scope.places[road],
-            observed,
-            round(modelled),
-            Estimate(score, bounds[0], bounds[1], "tenths"),
-        ]
-        lines.append(Line(cells, "" if score < GOOD_GEH else "doubtful"))
-    good = sum(score < GOOD_GEH for score, *_ in roads)
-    verdict = "meets" if good >= GOOD_SHARE * len(roads) else "falls short of"
+        hours, facts = compare(mesoscopic=False)
+    worst = min(hours.values(), key=_good)
+    good, roads = _good(worst), len(worst)
+    needed = GOOD_SHARE * roads
+    verdict = "meets" if good >= needed else "falls short of"
     findings = [
-        f"GEH is under {GOOD_GEH:g} on {good} of {len(roads)} counted roads "
-        f"({good / len(roads):.0%}), which {verdict} the usual rule of {GOOD_SHARE:.0%}.",
+        f"GEH is under {GOOD_GEH:g} on {good} of {roads} counted roads ({good / roads:.0%}), "
+        f"which {verdict} the usual rule of {GOOD_SHARE:.0%}.",
         f"SUMO inserted {facts['inserted']} of {facts['loaded']} vehicles, and moved "
         f"{facts['teleports']} out of jams.",
     ]
-    if good < GOOD_SHARE * len(roads):  # tell a fault of the demand from one of the network
+    if len(hours) > 1:
+        period = next(period for period in observed if period[0] == worst[0].start_s)
+        met = sum(_good(volumes) >= needed for volumes in hours.values())
+        findings[0] += (
+            f" That is the worst hour, {scope.period(*period)}. The rule is met in {met} of "
+            f"{len(hours)} hours."
+        )
+    if good < needed:  # tell a fault of the demand from one of the network
         with scope.progress.stage("drive without junction control"):
-            free, _ = drive(network, routes, end_s, mesoscopic=True)
-        good = sum(geh(free.get(id, 0) / hours, n.value) < GOOD_GEH for _, id, n, _ in roads)
+            good = min(map(_good, compare(mesoscopic=True)[0].values()))
         findings.append(
             f"With no signals or priorities (sumo --mesosim), GEH is under {GOOD_GEH:g} on {good}."
-            + " So check the network's signal plans and lanes." * (good >= GOOD_SHARE * len(roads))
+            + " So check the network's signal plans and lanes." * (good >= needed)
         )
-    table = Table(["Edge", "Counter", "Observed", "SUMO", "GEH"], lines)
-    drawing = partial(volume_scatter, [each[2:] for each in roads], GOOD_GEH)
-    section = Section("Volumes", "Vehicles an hour, over the whole period.", [drawing], table)
     notes = [
         *scope.notes(),
         "The routes come from these same counts, so this shows that the network can carry them. "
         "It is no test against other counts.",
     ]
-    about = scope.facts | {"Network": network.name}
-    return Study(f"SUMO against the counts: {scope.site.name}", about, findings, [section], notes)
+    about, title = scope.facts | {"Network": network.name}, "SUMO against the counts"
+    return Study(f"{title}: {scope.site.name}", about, findings, _sections(scope, hours), notes)
+
+
+def _observed(scope: Scope) -> dict[Period, dict[str, Estimate]]:
+    """The counted roads' hourly volumes in each hour of the clock, or in all of a short span."""
+    whole = scope.start_s, scope.end_s
+    periods: dict[Period, list[Row]] = {}
+    if scope.end_s - scope.start_s > HOUR_S:
+        for start_s, rows in sorted(
+            grouped(scope.ask("road_volumes", bin_s=HOUR_S), "bin").items()
+        ):
+            period = max(start_s, whole[0]), min(start_s + HOUR_S, whole[1])
+            if period[1] - period[0] >= SHORTEST_S:
+                periods[period] = rows
+    return {
+        (start_s, end_s): {
+            row["road"]: Estimate.vehicles(row).converted(partial(mul, HOUR_S / (end_s - start_s)))
+            for row in rows
+            if row["road"] in scope.places
+        }
+        for (start_s, end_s), rows in (periods or {whole: scope.ask("road_volumes")}).items()
+    }
+
+
+def _good(volumes: Iterable[_Volume]) -> int:
+    return sum(volume.score < GOOD_GEH for volume in volumes)
+
+
+def _sections(scope: Scope, hours: Mapping[float, Sequence[_Volume]]) -> list[Section]:
+    columns = ["Edge", "Counter", "Observed", "SUMO", "GEH", "Start"]
+    volumes = [volume for each in hours.values() for volume in each]
+    worst = {volume.road: volume for volume in sorted(volumes, key=attrgetter("score"))}
+    lines = [_line(scope, volume) for volume in sorted(worst.values(), key=lambda v: -v.score)]
+    drawing = partial(volume_scatter, [(v.observed, v.modelled) for v in worst.values()], GOOD_GEH)
+    when = "in the worst hour of each road" if len(hours) > 1 else "over the whole period"
+    text = f"Vehicles an hour, {when}."
+    sections = [Section("Volumes", text, [drawing], Table(columns, lines))]
+    if len(hours) > 1:
+        shares = [Line([scope.when(s), _good(each), len(each)]) for s, each in hours.items()]
+        every = Table(columns, [_line(scope, volume) for volume in volumes])
+        sections += [
+            Section("By hour", table=Table(["Start", f"GEH under {GOOD_GEH:g}", "Roads"], shares)),
+            Section("Volumes by hour", table=every, on_page=False),
+        ]
+    return sections
+
+
+def _line(scope: Scope, volume: _Volume) -> Line:
+    road, start_s, observed, modelled = volume
+    scores = [volume.score, *(geh(modelled, end) for end in observed.bounds)]
+    least = 0 if observed.bounds[0] <= modelled <= observed.bounds[1] else min(scores)
+    bounds = (None, None) if observed.low is None else (least, max(scores))
+    score = Estimate(volume.score, bounds[0], bounds[1], "tenths")
+    cells = [road, scope.places[road], observed, round(modelled), score, scope.when(start_s)]
+    return Line(cells, "" if volume.score < GOOD_GEH else "doubtful")
 
 
 def drive(
     network: Path, routes: Path, end_s: float, *, mesoscopic: bool = False
 ) -> tuple[dict[str, int], Mapping[str, str]]:
     """Run SUMO until `end_s`: the vehicles that each edge carried, and the run's own totals."""
+    [driven], facts = drive_periods(network, routes, [(0, end_s)], mesoscopic=mesoscopic)
+    return driven, facts
+
+
+def drive_periods(
+    network: Path, routes: Path, periods: Sequence[Period], *, mesoscopic: bool = False
+) -> tuple[list[dict[str, int]], Mapping[str, str]]:
+    """As `drive`, with the edges' vehicles in each of these periods of SUMO's time."""
     with scratch_folder() as folder:
-        edges, totals = Path(folder, "edges.xml"), Path(folder, "totals.xml")
+        edges, totals, wanted = (folder / f"{name}.xml" for name in ("edges", "totals", "wanted"))
+        outputs = (
+            f'<edgeData id="{n}" file="{edges.name}" begin="{start_s:.0f}" end="{end_s:.0f}"/>'
+            for n, (start_s, end_s) in enumerate(periods)
+        )
+        wanted.write_text(f"<additional>{''.join(outputs)}</additional>", encoding="utf-8")
         # SUMO parts a list of files at commas, so the inputs go by plain names.
         inputs = {"network" + "".join(network.suffixes[-2:]): network, "routes.xml": routes}
         net, demand = (
@@ -90,8 +180,8 @@ def drive(
         options = {
             "net-file": net,
             "route-files": demand,
-            "end": f"{end_s:.0f}",
-            "edgedata-output": edges.name,
+            "end": f"{periods[-1][1]:.0f}",
+            "additional-files": wanted.name,
             "statistic-output": totals.name,
             "no-step-log": True,
             "mesosim": mesoscopic,
@@ -101,9 +191,11 @@ def drive(
             "network that the site was imported from? SUMO said:"
         )
         run_program("sumo", folder, options, users_first=True, failure=failure)
-        driven = {
-            edge.attrib["id"]: int(edge.get("entered", 0)) + int(edge.get("departed", 0))
-            for edge in parse(edges).iter("edge")
-        }
+        driven: list[dict[str, int]] = [{} for _ in periods]
+        for interval in parse(edges).iter("interval"):
+            driven[int(interval.attrib["id"])] = {
+                edge.attrib["id"]: int(edge.get("entered", 0)) + int(edge.get("departed", 0))
+                for edge in interval.iter("edge")
+            }
         found = {element.tag: element.attrib for element in parse(totals).iter()}
     return driven, found["vehicles"] | {"teleports": found["teleports"]["total"]}

@@ -20,14 +20,10 @@ _LARGEST = {
 _MOST_AXLES = 99
 _USUAL_LENGTHS_M = (0.5, 12.5)  # of the median vehicle: from bicycles' wheelbases to buses
 _LONGEST_USUAL_ON_S = 60
-_YEAR_S = 365 * 86_400
 _ODDITIES = {
     "a length over 60 m": pl.col("length") > 60,
     "a wheelbase over 60 m": pl.col("wheelbase") > 60,
     "a speed over 100 m/s": pl.col("speed") > 100,
-    "a time over a year from the others": (
-        (pl.col("time") - pl.col("time").quantile(0.5, "higher")).abs() > _YEAR_S
-    ),
 }
 
 

@@ -10,6 +10,7 @@ import polars as pl
 from gmlkm.model import Detections, Network
 from gmlkm.model.overlap import repeated
 from gmlkm.readers.checks.log import Log
+from gmlkm.readers.checks.strays import hours_of, tell_strays
 from gmlkm.readers.detections.controller import LooseOff
 from gmlkm.readers.detections.disk_sort import Spool
 from gmlkm.readers.tables import Scan
@@ -90,13 +91,13 @@ class Merger:
         self._with_id += frame["id"].count()
         self._without_id += frame["id"].null_count()
 
-    def write(self) -> tuple[list[Path], int]:
+    def write(self, time_zone: str | None) -> tuple[list[Path], int]:
         """Return the files of ordered slabs, and the number of detections in them."""
         repeats, clash = self._check_ids()
         if self._log.problem_count:
             return [], 0
         paths: list[Path] = []
-        count = 0
+        count, hours = 0, []
         for slab in self._rows.slabs():
             if repeats is not None:
                 slab = slab.join(repeats, on=["file", "row"], how="anti")
@@ -104,6 +105,9 @@ class Merger:
             paths.append(self._folder / f"slab.{len(paths)}")
             _in_order(slab.drop("row", "file")).write_ipc(paths[-1])
             count += len(slab)
+            hours.append(hours_of(slab))
+        if count:
+            tell_strays(pl.concat(hours), [s.label for s in self._scans], time_zone, self._log)
         return paths, count
 
     def _check_ids(self) -> tuple[pl.DataFrame | None, bool]:

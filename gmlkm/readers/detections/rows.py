@@ -81,7 +81,7 @@ def spool_detections(
             if not log.problem_count:
                 log.warn(scan.label, "gives no detections.")
         zone = _time_zone(filled, log) if filled else options.time_zone
-        slabs, count = merger.write()
+        slabs, count = merger.write(zone)
     units: dict[str, int] = {}
     for scan in (scan for scan in filled if "speed" in scan.units):
         units[scan.units["speed"].name] = units.get(scan.units["speed"].name, 0) + filled[scan]

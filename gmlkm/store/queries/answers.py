@@ -9,6 +9,7 @@ from gmlkm.store.graph import Graph
 from gmlkm.store.network import name_movements
 from gmlkm.store.queries.arguments import Arguments
 from gmlkm.store.queries.catalogue import find_query
+from gmlkm.store.queries.size import check_size
 from gmlkm.store.runs import find_run, warn_if_behind
 from gmlkm.store.sites import find_site
 
@@ -47,6 +48,7 @@ def query(
     values = Arguments(graph, stored, run).bind(named, parameters)
     for used in filter(None, [values["run"], values.get("other_run")]):
         warn_if_behind(stored, find_run(graph, site, used), progress)
+    check_size(graph, stored, named, values)
     if "movement" in named.columns and not stored.movements_named:
         name_movements(graph, stored)
     rows = graph.ask(f"queries/{named.name}", **values)
