@@ -1,6 +1,7 @@
 // How many light and heavy vehicles made each movement at each intersection?
 // Parameters: :params {site: 'demo', run: null, intersection: null, start_s: null, end_s: null, bin_s: 900, heavy_m: null, heavy_classes: null}
 // A vehicle is heavy if its class is among heavy_classes, or without those if it is heavy_m long.
+// Where a counter gives no length, the wheelbase stands for it.
 // A bin is partial if a counter, or the span asked for, began or ended within it. The column draws
 // has the count in each draw: add those up to get the range of a total.
 MATCH (run:Run {site: $site}) WHERE run.name = $run OR ($run IS NULL AND run.current)
@@ -13,17 +14,15 @@ CALL (run, site, intersection) {
   MATCH (d:Detection {sensor_key: sensor.key}) USING INDEX SEEK d:Detection(sensor_key, time_s)
   WHERE d.time_s IS NOT NULL
   WITH sensor.key - site.key AS n, min(d.time_s) AS first_s, max(d.time_s) AS last_s, count(*) AS seen,
-       count(CASE WHEN $heavy_classes IS NULL THEN d.length_m ELSE d.class END) AS classed
+       count(CASE WHEN $heavy_classes IS NULL THEN coalesce(d.length_m, d.wheelbase_m) ELSE d.class END) AS classed
   WITH *, 8 * (last_s - first_s) / nullIf(seen - 1, 0) AS slack_s,
        coalesce(run.clock_shift_s[n], 0) AS shift_s, 1 + coalesce(run.clock_drift[n], 0) AS pace
   RETURN max(first_s * pace + shift_s - slack_s) AS from_s, min(last_s * pace + shift_s + slack_s) AS to_s,
          sum(classed) > 0 AS classed
 }
 WITH run, site, rules, site.time_zone AS zone, coalesce($heavy_m, 7.0) AS heavy_m,
-     collect({intersection: intersection, classed: classed,
-              // Quiet counters say little of when they ran, so the record may not fall 5 minutes short either.
-              from_s: CASE WHEN from_s > site.start_s - 300 THEN from_s ELSE site.start_s - 300 END,
-              to_s: CASE WHEN to_s < site.end_s + 300 THEN to_s ELSE site.end_s + 300 END}) AS covers
+     collect({intersection: intersection, classed: classed, from_s: from_s, to_s: to_s,
+              spells_s: CASE WHEN site.spells_revision = site.revision THEN site.spells_s ELSE [site.start_s, site.end_s] END}) AS covers
 // Grouped apart, since Neo4j holds a copy of every grouping key for each group.
 CALL (run, site, zone, heavy_m) {
   CALL (run, site, heavy_m) {
@@ -41,7 +40,7 @@ CALL (run, site, zone, heavy_m) {
     RETURN hop, passes[n].exit_s AS time_s, 1 AS bits, head(COLLECT {
       UNWIND passes[n..n + 2] AS pass
       MATCH (pass)-[:INCLUDES]->(d)
-      WITH pass, CASE WHEN $heavy_classes IS NULL THEN d.length_m >= heavy_m ELSE d.class IN $heavy_classes END AS heavy
+      WITH pass, CASE WHEN $heavy_classes IS NULL THEN coalesce(d.length_m, d.wheelbase_m) >= heavy_m ELSE d.class IN $heavy_classes END AS heavy
       WHERE heavy IS NOT NULL
       RETURN heavy ORDER BY pass.number
     }) AS heavy
@@ -67,14 +66,19 @@ CALL (run, site, zone, heavy_m) {
     WITH hop, time_s, bits, [end IN ends | COLLECT {
       MATCH (d:Detection {sensor_key: end.key}) USING INDEX SEEK d:Detection(sensor_key, time_s)
       WHERE end.time_s - 0.006 <= d.time_s <= end.time_s + 0.006
-      RETURN CASE WHEN $heavy_classes IS NULL THEN d.length_m >= heavy_m ELSE d.class IN $heavy_classes END
+      RETURN CASE WHEN $heavy_classes IS NULL THEN coalesce(d.length_m, d.wheelbase_m) >= heavy_m ELSE d.class IN $heavy_classes END
     }] AS seen
     RETURN hop, time_s, bits, head([each IN seen WHERE all(heavy IN each WHERE heavy = each[0]) AND each <> [] | each[0]]) AS heavy
     UNION ALL
     // A row in no draw for each movement and bin, so that an empty one gives 0. A stray detection
     // that is more than a day from every followed vehicle does not stretch the record.
     WITH CASE WHEN run.first_trip_s - site.start_s > 86400 THEN run.first_trip_s ELSE site.start_s END AS from_s,
-         CASE WHEN site.end_s - run.last_trip_s > 86400 THEN run.last_trip_s ELSE site.end_s END AS to_s
+         CASE WHEN site.end_s - run.last_trip_s > 86400 THEN run.last_trip_s ELSE site.end_s END AS to_s,
+         CASE WHEN site.spells_revision = site.revision THEN site.spells_s ELSE [site.start_s, site.end_s] END AS spells_s
+    // Nor do the breaks between the site's spells of recording have bins.
+    UNWIND range(0, size(spells_s) - 1, 2) AS spell
+    WITH CASE WHEN spells_s[spell] > from_s THEN spells_s[spell] ELSE from_s END AS from_s,
+         CASE WHEN spells_s[spell + 1] < to_s THEN spells_s[spell + 1] ELSE to_s END AS to_s
     MATCH (site)-[:HAS]->(chosen:Intersection)<-[:ENTERS]-()-[hop:FEEDS]->()
     WHERE $intersection IS NULL OR chosen.id = $intersection
     WITH hop, CASE WHEN $start_s > from_s THEN $start_s ELSE from_s END AS first_s,
@@ -109,6 +113,7 @@ CALL (run, rules, cover, drawn) {
   RETURN collect({estimate: round(estimate, 1), high: toInteger(ceil(estimate + reach)),
                   low: CASE WHEN reach > estimate THEN 0 ELSE toInteger(floor(estimate - reach)) END}) AS found
 }
+// Quiet counters say little of when they ran, so a whole bin also lies within 5 minutes of a spell of recording.
 WITH intersection, bin, bin_start_s, hop, road, onward, cover, found, drawn ORDER BY intersection.id, bin, hop.place
 RETURN intersection.id AS intersection, bin, hop.approach AS approach, hop.movement AS movement,
        road.id AS from_road, onward.id AS to_road, road.name AS from_street, onward.name AS to_street,
@@ -116,5 +121,7 @@ RETURN intersection.id AS intersection, bin, hop.approach AS approach, hop.movem
        found[1].estimate AS light_estimate, found[1].low AS light_low, found[1].high AS light_high,
        found[2].estimate AS heavy_estimate, found[2].low AS heavy_low, found[2].high AS heavy_high,
        any(t IN [cover.from_s, $start_s] WHERE coalesce(bin_start_s < t, false))
-         OR any(t IN [cover.to_s, $end_s] WHERE coalesce(bin_start_s + $bin_s > t, false)) AS partial,
+         OR any(t IN [cover.to_s, $end_s] WHERE coalesce(bin_start_s + $bin_s > t, false))
+         OR none(n IN range(0, size(cover.spells_s) - 1, 2)
+                 WHERE coalesce(cover.spells_s[n] - 300 <= bin_start_s <= cover.spells_s[n + 1] + 300 - $bin_s, true)) AS partial,
        drawn[0] AS draws, CASE WHEN cover.classed THEN drawn[2] END AS heavy_draws

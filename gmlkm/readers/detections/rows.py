@@ -7,10 +7,12 @@ from typing import NamedTuple
 import polars as pl
 
 from gmlkm.model import Network
+from gmlkm.readers.checks.filters import tell_filter
 from gmlkm.readers.checks.log import Log, some
 from gmlkm.readers.checks.values import Values
 from gmlkm.readers.detections import simulators
 from gmlkm.readers.detections.controller import Actuations, LooseOff
+from gmlkm.readers.detections.counters import Counters
 from gmlkm.readers.detections.layouts import CONTROLLER, VEHICLES
 from gmlkm.readers.detections.merge import OPTIONAL, Merger
 from gmlkm.readers.detections.opening import scan_files
@@ -30,6 +32,7 @@ class Record(NamedTuple):
     time_zone: str | None
     speed_unit: str | None  # that of most rows
     loose_offs: list[LooseOff] | None
+    counters: Counters
 
 
 def spool_detections(
@@ -40,9 +43,11 @@ def spool_detections(
     With no `network`, because it has problems, the rows are only checked.
     """
     attribution = unmapped = None
+    counters = Counters()
     with log.catching(""):
         if network:
-            attribution, unmapped = Attribution(network, options), Attribution(network, Options())
+            attribution = Attribution(network, options, counters)
+            unmapped = Attribution(network, Options(), counters)
     scans = (
         scan_files(files, log, attribution.is_counter) if attribution else scan_files(files, log)
     )
@@ -53,14 +58,19 @@ def spool_detections(
             with log.catching(scan.label):
                 # The table that an import wrote has no maps, since it has been through them.
                 own = scan.options
-                mapped = own.sensor_map or own.lane_map or scan.columns is CONTROLLER
+                maps = own.sensor_map, own.lane_map, own.latency_map
+                mapped = any(maps) or scan.columns is CONTROLLER
                 known, counter = _counter(scan, attribution if mapped else unmapped)
                 if scan.columns is CONTROLLER:
                     filled[scan] = actuations.add(number, scan, counter)
                 else:
+                    sensors: set[int] = set()
                     for frame in filter(len, _detections(scan, known, counter)):
+                        sensors.update(frame["sensor"].unique())
                         merger.add(number, frame)
                         filled[scan] = filled.get(scan, 0) + len(frame)
+                    if min_speed_mps := tell_filter(scan):
+                        counters.limit(sensors, min_speed_mps)
             log.progress.advance()
         for number, frame in actuations.paired():
             merger.add(number, _completed(frame))
@@ -71,13 +81,13 @@ def spool_detections(
             if not log.problem_count:
                 log.warn(scan.label, "gives no detections.")
         zone = _time_zone(filled, log) if filled else options.time_zone
-        slabs, count = merger.write()
+        slabs, count = merger.write(zone)
     units: dict[str, int] = {}
     for scan in (scan for scan in filled if "speed" in scan.units):
         units[scan.units["speed"].name] = units.get(scan.units["speed"].name, 0) + filled[scan]
     logged = any(scan.columns is CONTROLLER for scan in scans)
     unit = max(units, key=units.__getitem__, default=None)
-    return Record(slabs, count, zone, unit, actuations.loose_offs if logged else None)
+    return Record(slabs, count, zone, unit, actuations.loose_offs if logged else None, counters)
 
 
 def _time_zone(scans: Iterable[Scan], log: Log) -> str | None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 
 import polars as pl
@@ -11,7 +11,9 @@ from gmlkm.errors import InputError
 from gmlkm.model import Network
 from gmlkm.readers.checks.log import Log, counted, some
 from gmlkm.readers.checks.spare import Sample
+from gmlkm.readers.detections.counters import Counters
 from gmlkm.readers.detections.directions import are_directions
+from gmlkm.readers.detections.layouts import VEHICLES
 from gmlkm.readers.tables import Scan
 from gmlkm.readers.tables.ids import Names
 from gmlkm.readers.tables.options import Options
@@ -28,14 +30,16 @@ _MOST_UNKNOWN = 30  # more names than this show a wrong column, and are not list
 class Attribution:
     """Turns a counter, and perhaps its channel, into an index of `network.sensors`.
 
-    Call `finish` after the last row.
+    `counters` is told whose rows each sensor gets. Call `finish` after the last row.
     """
 
-    def __init__(self, network: Network, options: Options) -> None:
+    def __init__(self, network: Network, options: Options, counters: Counters) -> None:
+        self._origins = counters
         self.ids = [sensor.id for sensor in network.sensors]
         self._index = {name: n for n, name in enumerate(self.ids)}
         self._sensors, self._keys = Names(self._index), Names(options.sensor_map)
         self._lanes, self._lane_keys = options.lane_map, Names(options.lane_map)
+        self._latencies, self._latency_keys = options.latency_map, Names(options.latency_map)
         self._map: dict[str, int] = {}
         problems = []
         for key, name in options.sensor_map.items():
@@ -63,7 +67,7 @@ class Attribution:
         """The counter of a file that has no sensor column; empty if its channels must tell."""
         if scan.options.sensor:
             return scan.options.sensor
-        stated = stated_counters(scan.sheet.head)
+        stated = stated_counters(scan.titles)
         for counter in filter(self.is_counter, stated):
             scan.log.fact(scan.label, f"the counter is {counter}, as its first lines say")
             return counter
@@ -104,6 +108,8 @@ class Attribution:
         found = {key: self._find(scan, *name) for key, name in names.items()}
         index = keys.replace_strict(found, return_dtype=pl.Int32).cast(pl.Int32)
         self._used.update(found.values())
+        for key, sensor in found.items() if scan.columns is VEHICLES else ():
+            self.note(scan, names[key][0], sensor)
         if UNKNOWN in found.values():
             rows = frame.select("row", key=keys).filter(index == UNKNOWN)
             for key, row, count in rows.group_by("key").agg(pl.min("row"), pl.len()).rows():
@@ -114,8 +120,16 @@ class Attribution:
             lanes = {key: self.lane(*name) for key, name in names.items()}
             lane = keys.replace_strict(lanes, return_dtype=pl.Float64)
             frame = frame.with_columns(pl.col("lane").fill_null(lane))
+        if self._latencies and names:
+            late_s = keys.replace_strict({k: self.latency_s(*name) for k, name in names.items()})
+            frame = frame.with_columns((pl.col("time") - late_s).round(6))
         scan.log.leave_out(int((index == LEFT_OUT).sum()), "that --sensor-map drops")
         return frame.with_columns(sensor=index).filter(index >= 0)
+
+    def note(self, scan: Scan, counter: str, sensor: int) -> None:
+        """Note that a counter's rows go to `sensor`, unless they are left out."""
+        if sensor >= 0:
+            self._origins.add(scan, self._counters.find(counter) or counter, sensor)
 
     def of_channel(self, counter: str, channel: str, *, bare: bool) -> int:
         """The sensor that is given this very channel. If `bare`, a key may be a channel alone."""
@@ -131,10 +145,11 @@ class Attribution:
 
     def lane(self, counter: str, channel: str) -> float | None:
         """The lane that the map gives a channel or its counter."""
-        for name in (f"{counter}/{channel}", f"/{channel}", counter, channel):
-            if name and (key := self._lane_keys.find(name)):
-                return float(self._lanes[key])
-        return None
+        return _look_up(self._lanes, self._lane_keys, counter, channel)
+
+    def latency_s(self, counter: str, channel: str) -> float:
+        """How long after a vehicle passes a channel reports it."""
+        return _look_up(self._latencies, self._latency_keys, counter, channel) or 0.0
 
     def channels_of(self, counter: str) -> list[str]:
         """The channels of a counter that the map gives to a sensor."""
@@ -261,6 +276,13 @@ def with_counters(scan: Scan, frame: pl.DataFrame, counter: str | None) -> pl.Da
         return frame.with_columns(sensor=pl.lit(counter))
     scan.refuse(frame.filter(pl.col("sensor").is_null()), "sensor", "")
     return frame.drop_nulls("sensor")
+
+
+def _look_up(values: Mapping[str, str], keys: Names, counter: str, channel: str) -> float | None:
+    for name in (f"{counter}/{channel}", f"/{channel}", counter, channel):
+        if name and (key := keys.find(name)):
+            return float(values[key])
+    return None
 
 
 def _channel_column(scan: Scan) -> str:
