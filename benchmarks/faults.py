@@ -4,15 +4,14 @@ python -m benchmarks.faults
 """
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from numpy.random import default_rng
 
 from benchmarks.labelled import RADAR, measure, print_table
 from gmlkm.simulation.passages import Traffic
-from training.datasets import SCENARIOS_TRAINED_ON
-from training.scenarios import KINDS, recorded
+from training.cache import CACHE
+from training.splits import runs_of
 
 SITES_OF_A_KIND = 2
 MOST_DETECTIONS = 6000
@@ -32,10 +31,9 @@ FAULTS = {
 
 
 def unseen(kind: str) -> list[Traffic]:
-    """The first scenarios of `kind` after those that the model was trained on."""
-    later = range(SCENARIOS_TRAINED_ON, SCENARIOS_TRAINED_ON + SITES_OF_A_KIND * len(KINDS))
-    seeds = [seed for seed in later if KINDS[seed % len(KINDS)] == kind][:SITES_OF_A_KIND]
-    sites = [recorded(seed, Path("build/traffic")) for seed in seeds]
+    """The first scenarios of `kind` among those kept for testing."""
+    runs = [run for run in runs_of("test") if run.kind == kind][:SITES_OF_A_KIND]
+    sites = [run.traffic(CACHE) for run in runs]
     return [site[np.arange(len(site))[-MOST_DETECTIONS:]] for site in sites]
 
 

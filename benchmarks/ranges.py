@@ -1,64 +1,92 @@
 """Errors and ranges on generated surveys that the model was not trained on, by kind of layout.
 
-python -m benchmarks.ranges
+python -m benchmarks.ranges tune    # to choose a design, or the width of the ranges
+python -m benchmarks.ranges test    # to report them
 """
 
+import sys
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
-from benchmarks.answers import ANSWERS, measure
 from benchmarks.labelled import print_table
+from gmlkm.evaluation.answers import compare, found_answers, true_answers
+from gmlkm.evaluation.periods import compare_hours
+from gmlkm.methods import associate
 from gmlkm.simulation.passages import Traffic
-from training.datasets import SCENARIOS_TRAINED_ON, surveys
-from training.scenarios import KINDS
+from training.cache import CACHE
+from training.datasets import clips, surveys
+from training.splits import runs_of
 
-SCENARIOS, VARIANTS, FEWEST_DETECTIONS = 40, 2, 500
-LEAST_COVERED = 0.75
+VARIANTS, FEWEST_DETECTIONS = 2, 150
+ANSWERS = ("turns", "trips", "times")
+LEAST_COVERED = 0.8
+Figures = dict[str, float]
 
 
-def unseen_surveys(cache: Path) -> Iterator[tuple[str, Traffic]]:
-    for seed in range(SCENARIOS_TRAINED_ON, SCENARIOS_TRAINED_ON + SCENARIOS):
-        for layout, traffic in surveys(seed, VARIANTS, cache):
+def unseen_surveys(split: str) -> Iterator[tuple[str, Traffic]]:
+    for run in runs_of(split):
+        short = (("clip", traffic) for traffic in clips(run, 1, CACHE))
+        for layout, traffic in (*surveys(run, VARIANTS, CACHE), *short):
             if len(traffic.recorded()) >= FEWEST_DETECTIONS:
-                kind = KINDS[seed % len(KINDS)]
-                yield "corridor" if kind == "corridor" else layout, traffic
+                yield layout, traffic
 
 
-def summary(results: list[dict[str, float]]) -> list[str]:
-    def total(name: str) -> float:
-        return sum(each[name] for each in results)
+def measure(traffic: Traffic, *, by_hour: bool) -> Figures:
+    drawn = associate(traffic.network, traffic.recorded().detections).drawn
+    figures = compare(true_answers(traffic), found_answers(traffic.network, drawn))
+    return figures | compare_hours(traffic, drawn) if by_hour else figures
 
+
+def held(results: list[Figures], *answers: str) -> float:
+    """The share of those answers' ranges that hold the truth."""
+    covered, ranges = (
+        sum(each[f"{answer}_{count}"] for each in results for answer in answers)
+        for count in ("covered", "ranges")
+    )
+    return covered / ranges if ranges else np.nan
+
+
+def median(results: list[Figures], name: str) -> str:
+    return f"{np.nanmedian([each[name] for each in results]):.1f}"
+
+
+def whole_record(results: list[Figures]) -> list[str]:
     return [
-        str(len(results)),
-        " / ".join(f"{np.nanmedian([each[a] for each in results]):.1f}" for a in ANSWERS),
-        " / ".join(
-            f"{100 * total(f'{a}_covered') / max(total(f'{a}_ranges'), 1):.0f}" for a in ANSWERS
-        ),
-        str(sum(each["covered"] >= LEAST_COVERED * each["ranges"] for each in results)),
-        f"{np.median([each['width'] for each in results]):.1f}",
+        " / ".join(median(results, answer) for answer in ANSWERS),
+        " / ".join(f"{100 * held(results, answer):.0f}" for answer in ANSWERS),
+        str(sum(held([each], *ANSWERS) >= LEAST_COVERED for each in results)),
+        median(results, "width"),
     ]
 
 
-def main() -> None:
+def by_the_hour(results: list[Figures]) -> list[str]:
+    return [
+        f"{median(results, 'hourly')} ({max(each['hourly'] for each in results):.1f})",
+        median(results, "bias"),
+        f"{100 * held(results, 'hourly'):.0f}",
+        str(sum(held([each], "hourly") >= LEAST_COVERED for each in results)),
+        median(results, "hourly_width"),
+    ]
+
+
+def main(split: str) -> None:
     by_layout = defaultdict(list)
-    for layout, traffic in unseen_surveys(Path("build/traffic")):
-        by_layout[layout].append(measure(traffic))
+    for layout, traffic in unseen_surveys(split):
+        by_layout[layout].append(measure(traffic, by_hour=layout.endswith(("-day", "-week"))))
+    long = {layout: results for layout, results in by_layout.items() if "hourly" in results[0]}
     by_layout["all"] = [each for results in by_layout.values() for each in results]
-    print_table(
-        [
-            "Layout",
-            "Surveys",
-            "Median turns / trips / times",
-            "Ranges that hold",
-            "Surveys where 75% do",
-            "Median width",
-        ],
-        ([layout, *summary(results)] for layout, results in by_layout.items()),
-    )
+    ranges = ["Ranges that hold", f"Surveys where {LEAST_COVERED:.0%} do", "Median width"]
+    for errors, summary, layouts in (
+        (["Median turns / trips / times"], whole_record, by_layout),
+        (["Median hourly error (worst)", "Median bias"], by_the_hour, long),
+    ):
+        rows = ([name, str(len(results)), *summary(results)] for name, results in layouts.items())
+        print_table(["Layout", "Surveys", *errors, *ranges], rows)
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:] not in (["tune"], ["test"]):
+        sys.exit(__doc__)
+    main(sys.argv[1])

@@ -4,6 +4,7 @@ python -m benchmarks.spacing spacing.png
 """
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,8 @@ from gmlkm.simulation.passages import Traffic
 from gmlkm.simulation.sumo.drive import drive
 from gmlkm.simulation.sumo.drivers import add_drivers
 from gmlkm.simulation.sumo.scenario import Scenario, add
-from training.scenarios import cached, places
+from training.cache import cached
+from training.scenarios import places
 
 SPACINGS_M = (50, 100, 200, 400, 800)
 BLOCK_M, BLOCKS, DURATION_S = 400, 6, 900
@@ -77,7 +79,7 @@ def draw(path: Path, cache: Path) -> None:
     for row, (road, demands) in zip(panels, DEMANDS.items(), strict=True):
         for per_hour, colour in zip(demands, COLOURS, strict=False):
             motorway = road.startswith("Motorway")
-            traffic = cached(cache / f"corridor-{per_hour}", corridor, motorway, per_hour)
+            traffic = cached(cache, f"spacing-{per_hour}", partial(corridor, motorway, per_hour))
             layouts = [spaced(traffic, spacing_m) for spacing_m in SPACINGS_M]
             label = f"{density(layouts[0]):.0f}"
             for panel, sites in zip(

@@ -1,3 +1,4 @@
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -14,3 +15,12 @@ def shared():
     if not (folder / "sites").is_dir():
         pytest.skip("the sample data in ../shared is absent")
     return folder
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Say what was not tested, even if that is nothing."""
+    skipped = terminalreporter.stats.get("skipped", [])
+    reasons = Counter(report.longrepr[2].removeprefix("Skipped: ") for report in skipped)
+    terminalreporter.write_line(f"Tests skipped: {len(skipped)}")
+    for reason, count in reasons.most_common():
+        terminalreporter.write_line(f"  {count}, as {reason}")

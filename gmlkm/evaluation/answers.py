@@ -22,11 +22,20 @@ Cells = dict[tuple[int, int], float]
 Answers = dict[str, pl.DataFrame]
 
 
-def _answers(network: Network, seen: pl.DataFrame) -> Answers:
-    """From ordered rows of draw, trip, sensor, time_s."""
-    seen = seen.with_columns(road=pl.Series(road_numbers(network)).gather(seen["sensor"]))
+def with_next(network: Network, seen: pl.DataFrame) -> pl.DataFrame:
+    """From ordered rows of draw, trip, sensor and time_s, those with the trip's next beside it."""
     after = pl.col("trip", "sensor", "road", "time_s").shift(-1).name.prefix("next_")
-    steps = seen.with_columns(after).filter(pl.col("trip") == pl.col("next_trip"))
+    return (
+        _on_roads(network, seen).with_columns(after).filter(pl.col("trip") == pl.col("next_trip"))
+    )
+
+
+def _on_roads(network: Network, seen: pl.DataFrame) -> pl.DataFrame:
+    return seen.with_columns(road=pl.Series(road_numbers(network)).gather(seen["sensor"]))
+
+
+def _answers(network: Network, seen: pl.DataFrame) -> Answers:
+    steps, seen = with_next(network, seen), _on_roads(network, seen)
     turns = steps.filter(pl.col("road") != pl.col("next_road"))
     taken_s = pl.col("next_time_s") - pl.col("time_s")
     trips = seen.group_by("draw", "trip").agg(start=pl.first("road"), end=pl.last("road"))
@@ -41,22 +50,35 @@ def _answers(network: Network, seen: pl.DataFrame) -> Answers:
     }
 
 
-def true_answers(traffic: Traffic) -> Answers:
+def true_sightings(traffic: Traffic) -> pl.DataFrame:
+    """The real passages, as one draw.
+
+    Where sensors name their counters, their clocks can be set, so the times are then the true ones.
+    """
     real = traffic[(traffic.vehicle >= 0) & (traffic.lost != Reason.CUT_OFF)]
+    true_s = real.detections.time_s if real.true_s is None else real.true_s
+    named = any(sensor.counter for sensor in traffic.network.sensors)
     columns = {
         "trip": real.vehicle,
         "sensor": real.detections.sensor,
-        "time_s": real.detections.time_s,
-        "true_s": real.detections.time_s if real.true_s is None else real.true_s,
+        "time_s": true_s if named else real.detections.time_s,
+        "true_s": true_s,
     }
-    return _answers(
-        traffic.network, pl.DataFrame(columns).with_columns(draw=0).sort("trip", "true_s")
+    return pl.DataFrame(columns).with_columns(draw=0).sort("trip", "true_s")
+
+
+def found_sightings(drawn: Sightings) -> pl.DataFrame:
+    return pl.DataFrame(
+        {name: getattr(drawn, name) for name in ("draw", "trip", "sensor", "time_s")}
     )
 
 
+def true_answers(traffic: Traffic) -> Answers:
+    return _answers(traffic.network, true_sightings(traffic))
+
+
 def found_answers(network: Network, drawn: Sightings) -> Answers:
-    columns = {name: getattr(drawn, name) for name in ("draw", "trip", "sensor", "time_s")}
-    return _answers(network, pl.DataFrame(columns))
+    return _answers(network, found_sightings(drawn))
 
 
 def mean_counts(table: pl.DataFrame, column: str = "value") -> Cells:

@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from gmlkm.errors import InputError
-from gmlkm.model import Detections, Floats, Links, Topology, Trips
+from gmlkm.model import Bools, Detections, Floats, Links, Topology, Trips
 from gmlkm.model.draws import Draws
+from gmlkm.model.profile import Profile
 
 CRAWL_MPS = 4.0
 LINK_LIMITS_S = (240.0, 3600.0)
@@ -17,6 +18,14 @@ LINK_LIMITS_S = (240.0, 3600.0)
 def crawl_s(distance_m: Floats) -> Floats:
     """The longest that a link over each distance may take: a crawl, within `LINK_LIMITS_S`."""
     return np.clip(distance_m / CRAWL_MPS, *LINK_LIMITS_S)
+
+
+class Linked(NamedTuple):
+    """What a method made of some detections. `profile` is what they taught it."""
+
+    links: Links
+    draws: Draws | None = None
+    profile: Profile | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +46,8 @@ class Method(ABC):
     draw_count: ClassVar[int] = 0
     #: Whether a run first looks for clocks that are wrong, and gives the method corrected times.
     corrects_clocks: ClassVar[bool] = False
+    #: Whether it learns a profile by time of day, which a run pools over its days and keeps.
+    keeps_profile: ClassVar[bool] = False
 
     window_detections: int = 50_000
 
@@ -57,6 +68,21 @@ class Method(ABC):
     ) -> tuple[Links, Draws | None]:
         """The links of `link`, with draws beside `detections` if the method makes any."""
         return self.link(topology, detections), None
+
+    def link_and_learn(
+        self,
+        topology: Topology,
+        detections: Detections,
+        profile: Profile | None,
+        counted: Bools,
+        *,
+        draw: bool = True,
+    ) -> Linked:
+        """The same, in the light of other days' `profile`, and learning from the rows `counted`.
+
+        Without `draw`, only what is learnt is wanted.
+        """
+        return Linked(*self.link_and_draw(topology, detections))
 
     def margin_s(self, topology: Topology) -> float:
         """How far a unit reads beyond each end of its window: the longest that a link may take."""

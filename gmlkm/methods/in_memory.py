@@ -9,7 +9,8 @@ import numpy as np
 
 from gmlkm.methods.base import Method
 from gmlkm.methods.clock_sample import clock_errors_of
-from gmlkm.methods.partition import plan, seam_spans, settle
+from gmlkm.methods.partition import WorkUnit, plan, seam_spans, settle
+from gmlkm.methods.pooling import with_profiles
 from gmlkm.methods.registry import DEFAULT_METHOD, make_method
 from gmlkm.methods.seams import mend_seams, mended_links
 from gmlkm.model import Detections, Floats, Ints, Links, Network, Site, Topology, Trips
@@ -17,6 +18,7 @@ from gmlkm.model.clock_errors import NO_CLOCK_ERRORS, ClockErrors
 from gmlkm.model.drawn_links import DrawnLinks
 from gmlkm.model.drawn_trips import Chains, DrawnTrips, Sightings
 from gmlkm.model.hops import find_hops
+from gmlkm.model.profile import Profile
 from gmlkm.model.ways import Ways
 from gmlkm.model.windows import count_in_bins
 
@@ -76,10 +78,18 @@ def _link(
     by_time = np.argsort(detections.time_s, kind="stable")
     time_s = detections.time_s[by_time]
     bins, counts = count_in_bins(time_s)
-    units, proposals = plan(method, topology, bins, counts), []
-    for unit in units:
+
+    def read(unit: WorkUnit) -> Ints:
         rows = np.sort(by_time[slice(*np.searchsorted(time_s, [unit.read_from_s, unit.read_to_s]))])
-        rows = rows[np.isin(detections.sensor[rows], unit.region.sensors)]
+        return rows[np.isin(detections.sensor[rows], unit.region.sensors)]
+
+    def learn(pilots: list[WorkUnit]) -> list[Profile | None]:
+        return [unit.learn(method, detections[read(unit)]) for unit in pilots]
+
+    units = with_profiles(method, plan(method, topology, bins, counts), bins, counts, learn)
+    proposals = []
+    for unit in units:
+        rows = read(unit)
         proposals.append(unit.link(method, rows, detections[rows], method.draw_count))
     links = Links.concatenate([proposal.links for proposal in proposals])
     if not (parts := [each.drawn for each in proposals if each.drawn is not None]):

@@ -12,9 +12,10 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from threadpoolctl import threadpool_limits
 
-from gmlkm.methods.base import Method
+from gmlkm.methods.base import Linked, Method
 from gmlkm.model import Bools, Detections, Ints, Links, Topology
 from gmlkm.model.drawn_links import DrawnLinks
+from gmlkm.model.profile import Profile
 from gmlkm.model.windows import cut_times, reach_back
 
 SEAM_DETECTIONS = 100_000
@@ -37,17 +38,21 @@ class Region:
 class Proposal:
     """A unit's share of the links, between keys, and of the draws if the run has any.
 
-    `earlier` is what the unit made of the margin before its window.
+    `earlier` is what the unit made of the margin before its window, and `profile` what it learnt.
     """
 
     links: Links
     drawn: DrawnLinks | None = None
     earlier: DrawnLinks | None = None
+    profile: Profile | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class WorkUnit:
-    """Makes a region's links that end in [start_s, end_s), reading [read_from_s, read_to_s)."""
+    """Makes a region's links that end in [start_s, end_s), reading [read_from_s, read_to_s).
+
+    It starts from `profile`, which has counted the traffic before `new_from_s` already.
+    """
 
     region: Region
     start_s: float
@@ -55,6 +60,8 @@ class WorkUnit:
     read_from_s: float
     read_to_s: float
     margin_s: float
+    profile: Profile | None = None
+    new_from_s: float = -inf
 
     def owns(self, detections: Detections) -> Bools:
         """Which detections this unit, and no other, finds a predecessor for."""
@@ -65,10 +72,7 @@ class WorkUnit:
         """Run `method` on what was read, for a run that has so many `draws`, or none."""
         order = detections.order()
         keys, detections = keys[order], detections[order]
-        links, made = Links.of(), None
-        if len(keys) and len(self.region.topology.source):
-            with threadpool_limits(1):  # sums then keep their order, and workers share cores fairly
-                links, made = method.link_and_draw(self.region.topology, detections)
+        links, made, learnt = self._run(method, detections, draw=True)
         owned = self.owns(detections)
         kept = links[owned[links.target]]
         rejected = kept.rejected[owned[kept.rejected]]
@@ -81,7 +85,20 @@ class WorkUnit:
             kept,
             drawn[mine & drawn.during(self.start_s, self.end_s)],
             drawn[mine & drawn.during(self.start_s - self.margin_s, self.start_s)],
+            learnt,
         )
+
+    def learn(self, method: Method, detections: Detections) -> Profile | None:
+        """What `link` would learn, and nothing else."""
+        return self._run(method, detections[detections.order()], draw=False).profile
+
+    def _run(self, method: Method, detections: Detections, *, draw: bool) -> Linked:
+        topology = self.region.topology
+        if not len(detections) or not len(topology.source):
+            return Linked(Links.of())
+        counted = self.owns(detections) & (detections.time_s >= self.new_from_s)
+        with threadpool_limits(1):  # sums then keep their order, and workers share cores fairly
+            return method.link_and_learn(topology, detections, self.profile, counted, draw=draw)
 
 
 def plan(

@@ -37,15 +37,21 @@ class Calendar:
         volume = np.bincount(period, counts, PERIODS_A_DAY).astype(float)
         quietest = int(uniform_filter1d(volume, PERIODS_A_DAY // 8, mode="wrap").round(6).argmin())
         empty = cls(first_s + quietest * PERIOD_S - DAY_S, bins[:0], np.zeros((0, HOURS_A_DAY)))
-        return empty.with_counts(bins, counts)
+        return empty.counting(bins, counts)
 
-    def with_counts(self, bins: Ints, counts: Ints) -> Self:
-        """With more detections."""
+    def counting(self, bins: Ints, counts: Ints) -> Self:
+        """The same origin, with these detections and no others."""
         day, hour = np.divmod((bins * BIN_S - self.origin_s) // 3600, HOURS_A_DAY)
-        days = np.union1d(self.days, day).astype(np.int64)
+        days, row = np.unique(day.astype(np.int64), return_inverse=True)
         volumes = np.zeros((len(days), HOURS_A_DAY))
-        volumes[np.searchsorted(days, self.days)] = self.volumes
-        np.add.at(volumes, (np.searchsorted(days, day), hour.astype(np.int64)), counts)
+        np.add.at(volumes, (row, hour.astype(np.int64)), counts)
+        return type(self)(self.origin_s, days, volumes)
+
+    def plus(self, other: "Calendar") -> Self:
+        """With the detections of another that has the same origin."""
+        days, row = np.unique(np.append(self.days, other.days), return_inverse=True)
+        volumes = np.zeros((len(days), HOURS_A_DAY))
+        np.add.at(volumes, row, np.vstack([self.volumes, other.volumes]))
         return type(self)(self.origin_s, days, volumes)
 
     @cached_property

@@ -25,6 +25,8 @@ class ClockError:
 
     `relative` marks an error that is known only as a difference, as on a site of two sensors: the
     fault may as well lie with the clocks that this one was compared with.
+
+    A `slight` error is that of any clock set by hand. It is corrected, and is no fault.
     """
 
     sensor: int
@@ -32,6 +34,7 @@ class ClockError:
     drift_s_per_day: float = 0.0
     sure: bool = True
     relative: bool = False
+    slight: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,11 @@ class ClockErrors:
     def applied(self) -> tuple[ClockError, ...]:
         """The errors that `correct` takes out."""
         return tuple(error for error in self.errors if error.sure)
+
+    @property
+    def faults(self) -> tuple[ClockError, ...]:
+        """The errors that are worth a warning."""
+        return tuple(error for error in self.errors if not error.slight)
 
     def correct(self, sensor: ArrayLike, time_s: ArrayLike) -> Floats:
         """The true times, in seconds, of the recorded times `time_s` at the indexes `sensor`.
@@ -61,11 +69,11 @@ class ClockErrors:
         true_s = np.asarray(time_s, float)
         return true_s + (offset_s + rate * (true_s - self.reference_s)) / (1 - rate)
 
-    def plus(self, offset_s: Floats, drift_s_per_day: Floats) -> Self:
+    def plus(self, offset_s: Floats, drift_s_per_day: Floats, *, slight: bool = False) -> Self:
         """With these further errors, by sensor. A suspect clock is left as it is."""
         errors = {error.sensor: error for error in self.errors}
         for n in np.flatnonzero(offset_s.round(1) ** 2 + drift_s_per_day.round(2) ** 2).tolist():
-            if (old := errors.get(n, ClockError(n, 0, relative=True))).sure:
+            if (old := errors.get(n, ClockError(n, 0, relative=not slight, slight=slight))).sure:
                 errors[n] = replace(
                     old,
                     offset_s=round(old.offset_s + float(offset_s[n]), 1),

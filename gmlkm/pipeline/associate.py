@@ -14,9 +14,11 @@ import numpy as np
 
 from gmlkm.errors import InputError
 from gmlkm.methods import DEFAULT_METHOD, Method, make_method
-from gmlkm.methods.partition import plan, seam_spans
+from gmlkm.methods.partition import WorkUnit, plan, seam_spans
+from gmlkm.methods.pooling import with_profiles
 from gmlkm.model import Ints
 from gmlkm.model.clock_errors import NO_CLOCK_ERRORS
+from gmlkm.model.profile import Profile
 from gmlkm.model.windows import cut_times
 from gmlkm.pipeline.clocks import check_clocks
 from gmlkm.pipeline.compiling import noting_compilation
@@ -25,6 +27,7 @@ from gmlkm.pipeline.draws import BLOCK_DETECTIONS, DrawKeeper, Span
 from gmlkm.pipeline.tasks import (
     Job,
     Result,
+    learn_profile,
     link_unit,
     make_vehicles,
     make_vehicles_and_blocks,
@@ -116,7 +119,13 @@ def _begin(
 def _build(graph: Graph, job: Job, pool: Workers, progress: Progress) -> tuple[Tally, int]:
     bins, counts = count_detections(graph, job.site, clocks=job.run.clocks)
     network = stored_network(graph, job.site)
+
+    def learn(pilots: list[WorkUnit]) -> list[Profile | None]:
+        with progress.stage("compare days"):
+            return list(pool.map([partial(learn_profile, job, unit) for unit in pilots]))
+
     units = plan(job.method, network.topology, bins, counts)
+    units = with_profiles(job.method, units, bins, counts, learn)
     with progress.stage("associate", len(units)):
         tasks = [partial(link_unit, job, n, unit) for n, unit in enumerate(units)]
         results = _reported(pool.map(tasks), progress)

@@ -24,6 +24,7 @@ from gmlkm.export.files import replacing
 from gmlkm.model import Detections, Ints, Links, Network, Node, Road, Sensor, Turn
 from gmlkm.model.clock_errors import NO_CLOCK_ERRORS, ClockErrors, errors_as_text, errors_from_text
 from gmlkm.model.drawn_links import DrawnLinks
+from gmlkm.model.profile import Profile
 from gmlkm.pipeline.delete import sweep_sites
 from gmlkm.pipeline.draws import DrawKeeper, Span, chain_trips
 from gmlkm.pipeline.load import build_detections, build_network, check_name
@@ -35,6 +36,7 @@ from gmlkm.store.draws import Chunks, list_blocks, write_chunks
 from gmlkm.store.graph import Transaction
 from gmlkm.store.links import write_links
 from gmlkm.store.network import StoredNetwork, read_network
+from gmlkm.store.profiles import add_to_profile, read_profile
 from gmlkm.store.runs import Tally, create_run, publish_run
 from gmlkm.store.sites import create_site, files_taken, name_sites, note_files_taken, update_site
 from gmlkm.store.trips import read_trips, vehicle_batches
@@ -140,6 +142,8 @@ def _save_run(
     for n, chunk in enumerate(chunks):
         [row] = graph.run("draws/read_chunks", run_key=run.key, keys=[chunk.first_key])
         archive.writestr(f"{number}/draws/{n}.npz", row["packed"])
+    if profile := read_profile(graph, run):
+        archive.writestr(f"{number}/profile.npz", profile.to_bytes())
     return asdict(replace(run, key=number)) | {
         "clocks": run.clocks.to_json(),
         "later_clocks": errors_as_text(run.later_clocks),
@@ -217,6 +221,9 @@ def _restore_run(
         if saved["chunks"]:
             for n, span in enumerate(pairwise([-inf, *saved["block_cuts_s"], inf])):
                 graph.once(run.key, f"blocks/{n}", partial(_write_block, site, run, network, span))
+    if (name := f"{number}/profile.npz") in archive.namelist():
+        profile = Profile.from_bytes(archive.read(name))
+        graph.once(run.key, "profile", partial(add_to_profile, run=run, more=profile))
     publish_run(graph, site, run, tally, saved["vehicles"])
 
 

@@ -57,6 +57,6 @@ def _at(time_s: float, clocks: ClockErrors) -> list[ClockError]:
     days = (time_s - clocks.reference_s) / DAY_S
     errors = (
         replace(error, offset_s=round(error.offset_s + error.drift_s_per_day * days, 1))
-        for error in clocks.errors
+        for error in clocks.faults
     )
     return [error for error in errors if abs(error.offset_s) >= TOLERANCE_S]

@@ -77,7 +77,7 @@ class Summary:
         """With the run's clocks under the ids of the site's `sensors`."""
         first, later = (
             {sensors[error.sensor].id: error for error in errors}
-            for errors in (self.run.clocks.errors, self.run.later_clocks)
+            for errors in (self.run.clocks.faults, self.run.later_clocks)
         )
         return replace(self, clocks=first, later_clocks=later)
 

@@ -9,6 +9,7 @@ import numpy as np
 from gmlkm.methods import Method
 from gmlkm.methods.partition import Proposal, WorkUnit
 from gmlkm.model import Detections, Ints
+from gmlkm.model.profile import Profile
 from gmlkm.model.windows import count_in_bins
 from gmlkm.pipeline.draws import DrawKeeper, chain_trips
 from gmlkm.pipeline.vehicles import create_vehicles, own_trips, stored_network, sum_tallies
@@ -20,6 +21,7 @@ from gmlkm.store.draws import Chunks, write_chunks
 from gmlkm.store.graph import Transaction
 from gmlkm.store.links import write_links
 from gmlkm.store.network import StoredNetwork
+from gmlkm.store.profiles import add_to_profile
 from gmlkm.store.trips import StoredTrips, find_firsts, read_trips
 
 Result = dict[str, Any]
@@ -58,6 +60,8 @@ def link_unit(job: Job, number: int, unit: WorkUnit) -> Result:
         def write(transaction: Transaction) -> Result:
             if proposal.drawn is not None:
                 write_chunks(transaction, job.site, job.run, proposal.drawn)
+                if proposal.profile is not None:
+                    add_to_profile(transaction, job.run, proposal.profile)
                 return {}
             links, owned = proposal.links, unit.owns(detections)
             bins, begun = count_in_bins(detections.time_s[owned & ~np.isin(keys, links.target)])
@@ -80,6 +84,13 @@ def propose_links(job: Job, unit: WorkUnit) -> Proposal:
     with job.connect() as graph:
         keys, detections = _read(graph, job, unit)
     return unit.link(job.method, keys, detections, job.run.draws or 0)
+
+
+def learn_profile(job: Job, unit: WorkUnit) -> Profile | None:
+    """Link a unit for what it teaches, and write nothing."""
+    with job.connect() as graph:
+        detections = _read(graph, job, unit)[1]
+    return unit.learn(job.method, detections)
 
 
 def make_vehicles(job: Job, number: int, start_s: float, end_s: float, rejected: Ints) -> Result:

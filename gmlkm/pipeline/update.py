@@ -4,7 +4,8 @@ Work goes in slices of time. Each is one commit that leaves links, passes, vehic
 agreement, so a run answers correctly throughout, and after an interruption.
 """
 
-from functools import partial
+from dataclasses import replace
+from functools import partial, reduce
 from itertools import groupby, islice
 from math import inf, nextafter
 
@@ -13,7 +14,9 @@ import numpy as np
 from gmlkm.methods import Method, make_method
 from gmlkm.methods.partition import Proposal, WorkUnit, plan, settle
 from gmlkm.model import Ints, Links
+from gmlkm.model.calendar import Calendar
 from gmlkm.model.drawn_links import DrawnLinks
+from gmlkm.model.profile import Profile
 from gmlkm.model.windows import BIN_S, reach_back
 from gmlkm.pipeline.clocks import recheck_clocks
 from gmlkm.pipeline.compiling import noting_compilation
@@ -32,6 +35,7 @@ from gmlkm.store.detections import (
 )
 from gmlkm.store.graph import Transaction
 from gmlkm.store.network import StoredNetwork
+from gmlkm.store.profiles import add_to_profile, read_profile
 from gmlkm.store.runs import set_run_properties
 from gmlkm.store.sites import hold_site, update_site
 from gmlkm.store.slices import time_slices
@@ -62,11 +66,18 @@ def update_run(
         if not behind.pending_s:
             return behind
         method, network = _method(behind), stored_network(graph, stored)
-        units, windows, detections = [], [], 0
+        units, windows, learnt, detections = [], [], [], 0
         margin_s, clocks = method.margin_s(network.topology), behind.clocks
+        new_from_s, profile = min(behind.pending_s), read_profile(graph, behind)
+        calendar = profile.calendar if profile else None
         for start_s, end_s in _spans(stored, behind, margin_s):
             bins, counts = count_detections(graph, stored, start_s, end_s, clocks=clocks)
             detections += int(counts.sum())
+            if (new := (bins + 1) * BIN_S > new_from_s).any():
+                more = bins[new], counts[new]
+                calendar = (
+                    calendar.plus(calendar.counting(*more)) if calendar else Calendar.of(*more)
+                )
             earlier = _history(graph, stored, behind, start_s, method.history_s, margin_s)
             planned = plan(
                 method,
@@ -82,6 +93,9 @@ def update_run(
                 if behind.revised_to_s is None or behind.revised_to_s < window[1]:
                     units += group
                     windows.append((window, len(group)))
+        if calendar:
+            profile = replace(profile, calendar=calendar) if profile else Profile(calendar)
+        units = [replace(unit, profile=profile, new_from_s=new_from_s) for unit in units]
         with (
             Workers(workers, scheduler, detections=detections) as pool,
             progress.stage("associate", len(windows)),
@@ -89,14 +103,15 @@ def update_run(
             job = Job(graph.address, stored, behind, method, pool.remote)
             proposals = pool.map([partial(propose_links, job, unit) for unit in units])
             for window, size in windows:
-                proposal = _joined(list(islice(proposals, size)))
+                proposal = _joined(parts := list(islice(proposals, size)))
+                learnt += [part.profile for part in parts if part.profile is not None]
                 for start_s, end_s in time_slices(graph, stored, SLICE, *window, clocks=clocks):
                     if behind.revised_to_s is None or behind.revised_to_s < end_s:
                         graph.transact(partial(_relink, job, network, proposal, start_s, end_s))
                 progress.advance()
         if method.corrects_clocks:
             recheck_clocks(graph, stored, behind, progress)
-        set_run_properties(graph, behind, pending_s=[], revised_to_s=None)
+        graph.transact(partial(_finish, behind, learnt))
         return find_run(graph, site, behind.name)
 
 
@@ -119,6 +134,12 @@ def prune(graph: Graph, site: str, before_s: float, *, progress: Progress | None
                 graph.transact(partial(_prune, stored, runs, network, before))
                 progress.advance()
         return stored.detections - find_site(graph, site).detections
+
+
+def _finish(run: StoredRun, learnt: list[Profile], transaction: Transaction) -> None:
+    if learnt:
+        add_to_profile(transaction, run, reduce(Profile.plus, learnt))
+    set_run_properties(transaction, run, pending_s=[], revised_to_s=None)
 
 
 def _window(unit: WorkUnit) -> tuple[float, float]:

@@ -158,6 +158,7 @@ def _clock_properties(
     fault = [""] * site.sensors
     for error in clocks.errors:
         offset_s[error.sensor] = float(error.offset_s)
+    for error in clocks.faults:
         fault[error.sensor] = "clock" if error.sure else "clock or delay"
     for error in later:
         offset_s[error.sensor] = float(error.offset_s)

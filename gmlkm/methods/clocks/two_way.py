@@ -38,7 +38,7 @@ def with_two_way_clocks(found: ClockErrors, lags: Sequence[Lag], sensors: int) -
     for n, prior in enumerate(CLOCK_ERROR):
         normal = design.T * weight @ design + np.eye(len(counters)) / prior**2
         terms[n, counters] = np.linalg.solve(normal, design.T * weight @ (there - back)[:, n] / 2)
-    return found.plus(*terms)
+    return found.plus(terms[0], terms[1], slight=True)
 
 
 def _lateness(found: ClockErrors, lags: Sequence[Lag]) -> dict[tuple[int, int], Floats]:

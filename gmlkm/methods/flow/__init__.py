@@ -11,16 +11,18 @@ import numpy as np
 from scipy.special import softmax
 
 from gmlkm.errors import InputError
-from gmlkm.methods.base import Method
+from gmlkm.methods.base import Linked, Method
 from gmlkm.methods.flow.decode import choose_links
 from gmlkm.methods.flow.features.ends import describe_trips
+from gmlkm.methods.flow.habits import profile_of
 from gmlkm.methods.flow.lanes import fit_aligned
 from gmlkm.methods.flow.posterior import Posterior
 from gmlkm.methods.flow.record import longest_link_s
 from gmlkm.methods.flow.sampling import make_draws
 from gmlkm.methods.flow.scorer import load_model
-from gmlkm.model import Detections, Floats, Links, Topology, Trips
+from gmlkm.model import Bools, Detections, Floats, Links, Topology, Trips
 from gmlkm.model.draws import Draws
+from gmlkm.model.profile import Profile
 
 __all__ = ["Flow"]
 
@@ -40,6 +42,7 @@ class Flow(Method):
     history_s = 1800.0
     draw_count = 20
     corrects_clocks = True
+    keeps_profile = True
 
     least_confidence: float = 0.0
     mending: float = 100.0
@@ -57,10 +60,24 @@ class Flow(Method):
     def link_and_draw(
         self, topology: Topology, detections: Detections
     ) -> tuple[Links, Draws | None]:
+        return self.link_and_learn(topology, detections, None, np.zeros(len(detections), bool))[:2]
+
+    def link_and_learn(
+        self,
+        topology: Topology,
+        detections: Detections,
+        profile: Profile | None,
+        counted: Bools,
+        *,
+        draw: bool = True,
+    ) -> Linked:
         if not len(detections):
-            return Links.of(), None
-        posterior = _posterior(topology, detections)
-        return self.choose(posterior), make_draws(posterior, self.draw_count)
+            return Linked(Links.of())
+        posterior = _posterior(topology, detections, profile)
+        learnt = profile_of(posterior.outcomes, posterior.marginals, counted, detections.time_s)
+        if not draw:
+            return Linked(Links.of(), None, learnt)
+        return Linked(self.choose(posterior), make_draws(posterior, self.draw_count), learnt)
 
     def choose(self, posterior: Posterior) -> Links:
         """The links to store."""
@@ -77,5 +94,8 @@ class Flow(Method):
         return softmax(logits.astype(float), axis=1)[:, 1].round(4)
 
 
-def _posterior(topology: Topology, detections: Detections) -> Posterior:
-    return Posterior.infer(fit_aligned(topology, detections), load_model())
+def _posterior(
+    topology: Topology, detections: Detections, profile: Profile | None = None
+) -> Posterior:
+    site = fit_aligned(topology, detections, profile.calendar if profile else None)
+    return Posterior.infer(site, load_model(), profile)

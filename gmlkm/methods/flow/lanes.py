@@ -9,15 +9,18 @@ from scipy.sparse.csgraph import connected_components
 from gmlkm.methods.flow.record import LANES, Record
 from gmlkm.methods.flow.site_model import SiteModel
 from gmlkm.model import Bools, Detections, Topology
+from gmlkm.model.calendar import Calendar
 
 #: A hop shows how its two sensors number their lanes if one way has this many times the links of
 #: the other, and is ahead by this many standard deviations.
 CLEAR_RATIO, SURE_SIGMAS = 2.0, 3.0
 
 
-def fit_aligned(topology: Topology, detections: Detections) -> SiteModel:
+def fit_aligned(
+    topology: Topology, detections: Detections, calendar: Calendar | None = None
+) -> SiteModel:
     """Fit the site, with lanes counted from one side wherever the traffic shows which."""
-    site = SiteModel.fit(record := Record(topology, detections))
+    site = SiteModel.fit(record := Record(topology, detections, calendar))
     if not (mirrored := _mirrored_sensors(site)).any():
         return site
     sensor, lane = detections.sensor, detections.lane

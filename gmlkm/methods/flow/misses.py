@@ -40,7 +40,8 @@ class Misses:
         self._record, self._links, self._missed = record, pairs[direct], missed
         # Had a trip gone on past the sensor that missed it, a link would have skipped that sensor.
         self._weights = [
-            marginals.chance[direct] * (record.sensor_mean(ends)[self._ends(side)[1]] + LEAST_ENDING)
+            marginals.chance[direct]
+            * (record.sensor_mean(ends)[self._ends(side)[1]] + LEAST_ENDING)
             for side, ends in enumerate(marginals.unlinked)
         ]
         self.odds = self._fit()
@@ -59,7 +60,9 @@ class Misses:
             cell = np.tile(record.sensor[near] * periods + record.period[near], len(causes))
             rate = record.sensor[far] + record.sensors * np.arange(len(causes))[:, None]
             shape = record.sensors * periods, len(causes) * record.sensors
-            blocks.append(csr_array(((causes[:, far] * weight).ravel(), (cell, rate.ravel())), shape))
+            blocks.append(
+                csr_array(((causes[:, far] * weight).ravel(), (cell, rate.ravel())), shape)
+            )
         found = [record.by_period(side).ravel() for side in self._missed]
         exposure = sum(block.sum(axis=0) for block in blocks).reshape(len(causes), -1)
         usual = USUAL_ODDS[:, None]
@@ -101,17 +104,25 @@ class Misses:
         """For each of `rows`, a link from its sensor that a missed one would be like; or -1."""
         record, (near, far) = self._record, self._ends(side)
         order, like = np.argsort(near, kind="stable"), np.full(len(rows), -1)
-        weight, far_sensor = (self._weights[side] * self.odds[far])[order], record.sensor[far[order]]
+        weight, far_sensor = (
+            (self._weights[side] * self.odds[far])[order],
+            record.sensor[far[order]],
+        )
         period_s = 2 * (record.duration_s + 1)
         clock_s = record.sensor * period_s + record.time_s
         reach_s = ALIKE_WITHIN_S.clip(max=period_s / 2)[:, None]
-        first, end = (np.searchsorted(clock_s[near[order]], clock_s[rows] + s) for s in (-reach_s, reach_s))
+        first, end = (
+            np.searchsorted(clock_s[near[order]], clock_s[rows] + s) for s in (-reach_s, reach_s)
+        )
         for each in np.unique(draw):
             mine = np.flatnonzero(draw == each)
             before = running(weight * rng.lognormal(0, RATE_ERROR, record.sensors)[far_sensor])
             low, high = before[first[:, mine]], before[end[:, mine]]
             density = np.cumsum((high - low) * ALIKE_SHARES[:, None] / reach_s, axis=0)
-            chosen = (density < rng.random(len(mine)) * density[-1]).sum(axis=0), np.arange(len(mine))
+            chosen = (
+                (density < rng.random(len(mine)) * density[-1]).sum(axis=0),
+                np.arange(len(mine)),
+            )
             picked = np.searchsorted(before, rng.uniform(low[chosen], high[chosen]), "right") - 1
             like[mine] = np.where(density[-1] > 0, np.append(order, -1)[picked], -1)
         return like
@@ -120,7 +131,11 @@ class Misses:
 def _causes(record: Record) -> Array:
     """A row for each of the `USUAL_ODDS`, and a column for each detection."""
     topology, volume = record.topology, record.by_period()
-    counter = np.where(topology.facing >= 0, np.minimum(topology.counter, topology.counter[topology.facing]), topology.counter)
+    counter = np.where(
+        topology.facing >= 0,
+        np.minimum(topology.counter, topology.counter[topology.facing]),
+        topology.counter,
+    )
     at_counter = np.zeros_like(volume)
     np.add.at(at_counter, counter, volume)
     busier = (at_counter[counter] / volume.clip(1))[record.sensor, record.period]

@@ -9,6 +9,7 @@ from gmlkm.methods.flow.daily import DailyPrior
 from gmlkm.methods.flow.marginals import Marginals
 from gmlkm.methods.flow.record import Record
 from gmlkm.model import Ints
+from gmlkm.model.profile import NOWHERE
 
 VOLUME_STEPS = 4
 
@@ -45,6 +46,15 @@ class Outcomes:
             np.bincount(cell, chance**n, self.exposure.size).reshape(self.shape) for n in (1, 2)
         )
         return found, (squares - found**2 / self.exposure.clip(1)).clip(0)
+
+    def names(self) -> Ints:
+        """A row for each cell of a table, as a `Profile` has them."""
+        spans, periods = self.record.spans, self.record.periods
+        sensors, nowhere = np.arange(self.record.sensors), np.full(self.record.sensors, NOWHERE)
+        source = np.concatenate([spans.source, sensors, nowhere])
+        target = np.concatenate([spans.target, nowhere, sensors])
+        columns = np.broadcast_arrays(source[:, None], target[:, None], periods)
+        return np.stack(columns, axis=-1).reshape(-1, 3)
 
     def cells(self, source: Ints, span: Ints) -> Ints:
         return span * self.shape[1] + self.record.period[source]

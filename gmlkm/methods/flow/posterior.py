@@ -14,6 +14,7 @@ from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.scorer import Model
 from gmlkm.methods.flow.site_model import SiteModel
 from gmlkm.methods.flow.stages import STAGES, Belief
+from gmlkm.model.profile import Profile
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +30,16 @@ class Posterior:
     outcomes: Outcomes
 
     @classmethod
-    def infer(cls, site: SiteModel, model: Model) -> Self:
+    def infer(cls, site: SiteModel, model: Model, profile: Profile | None = None) -> Self:
         belief = Belief.of(site)
         for stage in STAGES:
             belief = stage.run(belief, model)
-        return cls.of(belief)
+        return cls.of(belief, profile)
 
     @classmethod
-    def of(cls, belief: Belief) -> Self:
+    def of(cls, belief: Belief, profile: Profile | None = None) -> Self:
         site, ends = belief.background.site, belief.ends
-        complete = with_habits(site, belief.marginals)
+        complete = with_habits(site, belief.marginals, profile)
         assert ends is not None
         record, due = complete.pairs.record, ends.reasons.sum(axis=2)
         everyone = np.arange(record.size)

@@ -16,8 +16,8 @@ from gmlkm.methods.flow.arrays import Array, single, totals
 from gmlkm.methods.flow.balancing import propagate, sinkhorn
 from gmlkm.methods.flow.counts import LEAST_UNLINKED, balance_counts, conserve
 from gmlkm.methods.flow.gating import Sampling, gate, gates_of
-from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.outcomes import Outcomes
+from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.record import LANES, Record
 from gmlkm.methods.flow.tables import TableFitter, observations_of, with_order_refitted
 from gmlkm.methods.flow.tallies import Tallies, bin_pairs, tally, weigh_binned

@@ -1,0 +1,46 @@
+"""Lets each window of a record of several days start from what the other days show."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gmlkm.methods.base import Method
+from gmlkm.methods.partition import WorkUnit
+from gmlkm.model import Ints
+from gmlkm.model.calendar import Calendar
+from gmlkm.model.clock_errors import DAY_S
+from gmlkm.model.profile import Profile
+from gmlkm.model.windows import BIN_S
+
+#: A longer record is sampled: so many windows, spread over it, are linked once just to learn from.
+MOST_PILOTS = 6
+
+
+def with_profiles(
+    method: Method,
+    units: Sequence[WorkUnit],
+    bins: Ints,
+    counts: Ints,
+    learn: Callable[[list[WorkUnit]], Iterable[Profile | None]],
+) -> list[WorkUnit]:
+    """Give each unit of a whole run the calendar, and the profile of the other windows.
+
+    `learn` gives what `WorkUnit.learn` does, for each of some units.
+    """
+    if not method.keeps_profile or not len(bins):
+        return list(units)
+    calendar = Calendar.of(bins, counts)
+    units = [replace(unit, profile=Profile(calendar)) for unit in units]
+    starts_s = sorted({unit.start_s for unit in units})
+    if len(starts_s) < 2 or np.ptp(bins) * BIN_S < 1.5 * DAY_S:
+        return units
+    chosen_s = {starts_s[n] for n in np.linspace(0, len(starts_s) - 1, MOST_PILOTS).astype(int)}
+    pilots = [unit for unit in units if unit.start_s in chosen_s]
+    learnt = [(u.start_s, p) for u, p in zip(pilots, learn(pilots), strict=True) if p is not None]
+    whole = Profile.pooled(calendar, [profile for _, profile in learnt])
+    others = {
+        start_s: Profile.pooled(calendar, [profile for at_s, profile in learnt if at_s != start_s])
+        for start_s in chosen_s
+    }
+    return [replace(unit, profile=others.get(unit.start_s, whole)) for unit in units]
