@@ -87,8 +87,11 @@ def mean_counts(table: pl.DataFrame, column: str = "value") -> Cells:
     return {cell: sum(values) / draws for cell, values in by_cell(table, column).items()}
 
 
-def compare(true: Answers, found: Answers) -> dict[str, float]:
-    """Errors in per cent, and how many of the ranges hold the truth, in all and by answer."""
+def compare(true: Answers, found: Answers, tick_s: float = 0.01) -> dict[str, float]:
+    """Errors in per cent, and how many of the ranges hold the truth, in all and by answer.
+
+    `tick_s` is the step of the clocks, which the queries add to the range of a time.
+    """
     draws, half_widths, errors = max(found["trips"]["draw"].n_unique(), 2), 0.0, 0.0
     figures: dict[str, float] = {}
     for name in ("turns", "trips"):
@@ -109,7 +112,7 @@ def compare(true: Answers, found: Answers) -> dict[str, float]:
         each = np.array(medians.get(hop, []) or [np.nan])
         off = abs(each.mean() - right)
         close.append(is_close_time(each.mean(), right))
-        held.append(off <= spread(draws) * each.std() + SLACK_TIME_SHARE * right + 0.01)
+        held.append(off <= spread(draws) * each.std() + SLACK_TIME_SHARE * right + tick_s)
     return figures | {
         "times": 100 * float(np.mean(close)) if close else np.nan,
         "times_covered": sum(held),
