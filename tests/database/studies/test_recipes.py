@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import parse
 
@@ -14,7 +15,7 @@ import pytest
 import sumo
 
 import gmlkm
-from gmlkm.studies.sumo_check import drive, geh
+from gmlkm.studies.sumo_check import check_demand, drive, geh
 
 DOCS = Path(__file__).parents[3] / "docs"
 PAGE = (DOCS / "studies.md").read_text(encoding="utf-8")
@@ -124,3 +125,23 @@ def test_answers_come_in_the_imported_unit_with_dates_for_a_spreadsheet(cli):
     assert str(openpyxl.load_workbook("volumes.xlsx").active["B2"].value) == "2025-05-06 07:35:00"
     zoned = cli("query", "zone_flows", "--site", "village", "--zones", "zones.geojson").stdout
     assert "West End" in zoned
+
+
+def test_geh_is_taken_hour_by_hour(graph, name):
+    """The same traffic in two hours, which SUMO is made to drive all in the second."""
+    site = gmlkm.read_site("model")
+    first, end_s = site.detections, site.detections.time_s[0] // 3600 * 3600 + 3600
+    copies = [
+        replace(first, time_s=first.time_s - first.time_s[0] + end_s + 900 * n) for n in range(8)
+    ]
+    gmlkm.load_site(graph, replace(site, detections=gmlkm.Detections.concatenate(copies)), name)
+    gmlkm.associate_site(graph, name, method="nearest", workers=1)
+    scope, net = gmlkm.Scope(graph, name), Path("village.net.xml")
+    assert "met in 2 of 2 hours" in gmlkm.sumo_study(scope, "long", network=net).findings[0]
+    routes = parse("long/routes.rou.xml")
+    for vehicle in routes.iter("vehicle"):
+        vehicle.set("depart", f"{3600 + float(vehicle.get('depart')) * 0.48:.2f}")
+    routes.write("late.rou.xml")
+    finding = check_demand(scope, net, Path("late.rou.xml"), end_s).findings[0]
+    assert "falls short" in finding
+    assert "met in 0 of 2 hours" in finding

@@ -169,3 +169,50 @@ def test_a_links_speed_is_its_limit(read, heading, unit, limit_mps):
 def test_a_speed_with_no_unit_is_not_guessed(read, said):
     assert read(f"{LINK},free_speed\na,1,2,36\n").roads[0].speed_limit_mps is None
     assert "'free_speed' has no unit" in said()
+
+
+@pytest.mark.parametrize(
+    ("heading", "length"), [("length_m", 450), ("Length (km)", 0.45), ("length_in_feet", 1476.378)]
+)
+def test_a_unit_in_the_heading_of_lengths_holds(read, heading, length):
+    network = read(f"{LINK},{heading}\na,1,2,{length}\nb,2,3,\n", unit="mile")
+    assert [road.length_m for road in network.roads] == [450, 400]
+
+
+def test_a_column_that_may_hold_lengths_is_named(read, said):
+    assert read(f"{LINK},distance\na,1,2,450\n").roads[0].length_m == 400
+    assert "'distance' is not read" in said()
+
+
+def zoned(heading, cells):
+    rows = zip(PLACES, cells.split(","), strict=True)
+    return f"node_id,x_coord,y_coord,{heading}\n" + "".join(
+        f"{n},{x},{y},{cell}\n" for n, ((x, y), cell) in enumerate(rows, 1)
+    )
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "kind", "is_centroid"),
+    [
+        ("node_type", ",Centroid,", "", True),
+        ("is_centroid", "0,1,0", "", True),
+        ("zone_id", "2,2,2", "", True),
+        ("zone_id", ",9,", "connector", True),
+        ("name", ",,", "centroid connector", True),
+        ("zone_id", "1,2,3", "", False),  # every junction is a zone
+        ("name", ",,", "connector", False),  # a ramp
+    ],
+)
+def test_no_traffic_passes_a_centroid(read, heading, cells, kind, is_centroid):
+    links = f"{LINK},facility_type\na,1,2,{kind}\nb,2,3,{kind}\n"
+    network = read(links, node=zoned(heading, cells), movement=MOVEMENT + "2,a,b,\n")
+    a, b = network.roads
+    assert (not network.turns, a.to_node != b.from_node) == (is_centroid, is_centroid)
+
+
+def test_no_sensor_snaps_to_a_connector(write, imported):
+    (lon, lat), middle = PLACES[0], PLACES[1]
+    line = f'"LINESTRING ({lon} {lat}, {middle[0]} {middle[1] + 2e-4}, {PLACES[2][0]} {lat})"'
+    folder = write(f"{LINK},geometry\nin,1,2,\nstreet,1,3,{line}\n", types=",centroid,")
+    network = imported(folder, f"sensor,lon,lat\ns,{(lon + middle[0]) / 2},{lat}\n")
+    assert network.sensors[0].road == "street"

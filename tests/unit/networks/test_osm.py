@@ -275,3 +275,22 @@ def test_speed_limits(write, log, said, forward, backward):
     roads = read_osm(write(CROSS, ARMS | {11: f"1 5 | {said}"}), log).network.roads
     limits = {road.id: road.speed_limit_mps for road in roads}
     assert (limits["1>5"], limits["5>1"], limits["5>2"]) == (forward, backward, None)
+
+
+@pytest.mark.parametrize(
+    ("ending", "cut"),
+    [
+        ("<remark> runtime error: Query run out of memory </remark>", True),
+        ("<error>Database error: out of memory</error>", True),
+        ("<remark> runtime remark: Timeout is 180 </remark>", False),
+        ("<note>The data is from OpenStreetMap.</note>", False),
+    ],
+)
+def test_a_download_that_was_cut_short(write, log, ending, cut):
+    file = write()
+    file.write_text(file.read_text().replace("</osm>", f"{ending}</osm>"))
+    if cut:
+        with pytest.raises(InputError, match=r"cut short.*out of memory"):
+            read_osm(file, log)
+    else:
+        assert len(read_osm(file, log).network.roads) == 8

@@ -9,6 +9,7 @@ import pytest
 
 from gmlkm.readers import Options, draft_sensors, read_site
 from gmlkm.readers.detections import disk_sort
+from gmlkm.readers.site.folder import Folder
 
 SENSORS = (
     "sensor,position_m,device,channel,lane\n"
@@ -206,3 +207,63 @@ def test_the_real_log(shared, tmp_path):
     (tmp_path / "detections.parquet").write_bytes((folder / "events.parquet").read_bytes())
     found = read_site(tmp_path, options=Options(time_zone="UTC")).detections
     assert (len(found), np.isfinite(found.on_s).sum(), found.on_s[0]) == (940, 872, 0.7)
+
+
+@pytest.mark.parametrize(
+    "row", ["7,{time},82,{n}", "{time},7,82,{n}", "{time},{n},82", "{time},82,{n},7"]
+)
+def test_a_log_of_ons_with_no_header_gets_a_command_that_is_right(importer, row):
+    sensors = SENSORS.replace(",7,", ",701,")
+    times = [f"2025-06-02 00:00:0{second}" for second in range(4)]
+    rows = [row.replace("7", "701").format(time=t, n=n) for t, n in zip(times, "1313", strict=True)]
+    importer.refusal({"sensors.csv": sensors, "log.csv": "\n".join(rows)})
+    assert [row[:2] for row in importer.paste()] == [
+        ("far", 0),
+        ("near", 1),
+        ("far", 2),
+        ("near", 3),
+    ]
+    assert np.isnan(importer.found.speed_mps).all()
+
+
+def test_clock_updates_and_power_failures_are_named(importer):
+    events = log(*EVENTS, "5 181 3", "20 184 1", "55 182 1", "58 184 1", "59 182 1")
+    options = "--time-zone America/Denver"
+    assert len(actuations(importer, {"a.csv": events, "b.csv": events}, options)) == 3
+    assert "7 logs a clock update at 2025-06-02 00:00:05 (by 3 s)." in importer.said
+    assert (
+        "power failure until 2025-06-02 00:00:20, from 2025-06-02 00:00:55 to 2025-06-02 00:00:58, "
+        "from 2025-06-02 00:00:59." in importer.said
+    )
+
+
+ATSPM = """\
+Detector Identifier,Det. Channel,Direction,Phase,Detection Types,Latency Correction,Movement Type,\
+Lane Number,Lane Type,Dist. From Stop Bar
+701,1,Northbound,2,Advanced Count,0.5,T,1,Vehicle,300
+702,2,Northbound,5,Advanced Count,0,L,1,Vehicle,300
+703,3,Northbound,2,"Stop Bar Presence, Lane-by-lane Count",1.2,Thru-Right,1,Vehicle,0
+704,4,Northbound,2,Lane-by-lane Count,0,T,1,Bike,0
+705,5,Northbound,2,Lane-by-lane Count,0,T,1,Exit,0
+706,6,Northbound,2,Lane-by-lane with Speed Restriction,0,T,1,Vehicle,0
+708,8,Southbound,6,LLC,0,R,1,V,0
+"""
+
+
+def test_the_table_that_atspm_exports(importer):
+    assert "--draft" in importer.refusal({"sensors.csv": ATSPM, "log.csv": log(*EVENTS)})
+    importer.run("import --sensors sensors.csv --draft draft.csv")
+    draft = Path("draft.csv").read_text()
+    rows = {row["channel"]: row for row in csv.DictReader(draft.splitlines())}
+    used = {n: (r["road"], r["position_m"], r["lane"]) for n, r in rows.items() if r["sensor"]}
+    assert used == {
+        "1": ("7 Northbound", "-91.4", "2"),
+        "2": ("7 Northbound", "-91.4", "1"),
+        "3": ("7 Northbound", "0.0", "3"),
+        "8": ("7 Southbound", "0.0", "1"),
+    }
+    for channel, why in {"4": "no road vehicles", "5": "an exit", "6": "red-light"}.items():
+        assert why in rows[channel]["note"]
+    found = actuations(importer, {"sensors.csv": draft}, "log.csv")
+    assert [row[1:] for row in found] == [(0.5, 2, 0.5), (1.2, 1, 0.8), (6.8, 3, 42)]
+    assert Folder.open("out").saved.latency_map == {"7/1": "0.500", "7/3": "1.200"}

@@ -106,3 +106,58 @@ def test_a_repeated_or_skipped_time_that_cannot_be_placed(site):
     first, second = (times(site, time_zone=ROME, repeated_hour=h)[0] for h in ("first", "second"))
     assert (first, second - first) == (datetime(2024, 10, 27, 0, 30, tzinfo=UTC).timestamp(), 3600)
     assert "summer time" in site.refusal(table("time", "2024-03-31 02:30:00"), time_zone=ROME)
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "pattern"),
+    [
+        ("time,second", "140324 1305,9.5", "%d%m%y %H%M"),
+        ("time,second", "14/03/24 13:05,9.5", "%d/%m/%y %H:%M"),
+        ("time,second", "14/03/24 13:05,9.5", "%d/%m/%y %H:%M:%S%.f"),
+        ("date,time,second,hundredths", "140324,1305,09,50", "%d%m%y %H%M"),
+        ("time,hour,minute,second", "140324,13,5,9.5", "%d%m%y"),
+        ("date,hour,minute,second,am_pm", "140324,1,5,9.5,PM", "%d%m%y"),
+        ("time,second", "2024-03-14T13:05:00Z,9.5", None),
+        ("time,second", "2024-03-14T13:05:09.5Z,9", None),
+    ],
+)
+def test_a_column_of_seconds_counts_once(site, headings, cells, pattern):
+    expected = datetime(2024, 3, 14, 13, 5, 9, 500_000, tzinfo=UTC).timestamp()
+    assert times(site, table(headings, cells), time_format=pattern) == [expected]
+
+
+@pytest.mark.parametrize(("cell", "named"), [("2024-03-14 13:05:09", False), ("13:05:09", True)])
+def test_a_date_is_said_to_be_the_names_only_if_it_is(site, cell, named):
+    site.write({"detections.csv": None, "detections_2024_03_15.csv": table("time", cell)})
+    assert datetime.fromtimestamp(times(site)[0], UTC).day == 14 + named
+    assert ("taken from its name" in site.notes.text) == named
+
+
+def test_a_clock_that_ignores_summer_time_is_given_its_own_offset(site):
+    steady = [f"2024-10-27 0{hour}:{minute}:00" for hour in "123" for minute in ("10", "30", "50")]
+    assert "never changes, give --time-zone UTC+2." in site.refusal(
+        table("time", *steady), time_zone=ROME
+    )
+    assert "UTC-5." in site.refusal(table("time", "2024-03-10 02:30"), time_zone="America/Toronto")
+    warning = "--time-zone UTC+2, or all later times are an hour late"
+    site.read(table("time", *night(datetime(2024, 10, 26, 23, 30, tzinfo=UTC))[0]), time_zone=ROME)
+    assert warning not in site.notes.text
+    site.read(table("time", steady[0], steady[-1]), time_zone=ROME)
+    site.read(table("time", *steady), time_zone=ROME, repeated_hour="first")
+    assert site.notes.text.count(warning) == 2
+
+
+@pytest.mark.parametrize(
+    ("cell", "said"),
+    [
+        ("1970-01-01 00:00:09", "in 1 row, from row 2: 1970-01-01 00:00:09"),
+        ("2023-06-14 13:00:00", "274 days before"),
+        ("2024-03-19 13:00:00", "5 days after"),
+        ("2024-03-15 09:00:00", ""),
+    ],
+)
+def test_a_row_far_from_the_rest_is_named_in_whichever_file(site, cell, said):
+    site.write({"detections2.csv": table("time", cell)})
+    site.read(table("time", *(f"2024-03-14 13:0{n}:00" for n in range(9))), time_zone="UTC")
+    assert said in site.notes.text
+    assert ("detections2.csv: has a time far" in site.notes.text) == bool(said)
