@@ -40,6 +40,6 @@ def test_a_break_in_the_record_has_no_bins_and_too_many_are_refused(graph, name)
     more = gmlkm.Site(scope.network, days, "Europe/Rome")
     gmlkm.append(graph, name, more)
     with pytest.raises(gmlkm.InputError, match=r"limit is 1,000,000. Give a --bin-s of 10 or more"):
-        gmlkm.query(graph, "turning_counts", name, bin_s=1)
+        gmlkm.query(graph, "turning_counts", name, bin_s=1, progress=Notes())
     with pytest.raises(gmlkm.InputError, match=r"this study would have .* limit is 50,000"):
         gmlkm.zone_study(gmlkm.Scope(graph, name, progress=Notes()), bin_s=1)
