@@ -17,7 +17,7 @@ from gmlkm.model.columns import Ints
 #: The share of ranges that should hold the truth.
 COVERAGE = 0.9
 #: Draws understate the errors that they all share, by about this factor on generated surveys.
-SHARED_ERROR = 1.5
+CALIBRATION = 1.5
 #: Added to each side of a count's range, for what a few draws cannot see. Ranges are rounded
 #: outward, so a count that every draw agrees on is given one vehicle either way.
 SLACK_VEHICLES = 0.25
@@ -64,7 +64,7 @@ class Count:
 def spread(draws: int) -> float:
     """What turns the standard deviation of so many draws into the margin of their mean's range."""
     # The truth is like one more draw.
-    return round(SHARED_ERROR * student_factor(draws), 4) if draws > 1 else 0.0
+    return round(CALIBRATION * student_factor(draws), 4) if draws > 1 else 0.0
 
 
 def student_factor(count: int) -> float:

@@ -13,13 +13,13 @@ from scipy.stats import t as student
 
 import gmlkm
 from gmlkm.model import texts
-from gmlkm.model.ranges import SHARED_ERROR, Count
+from gmlkm.model.ranges import CALIBRATION, Count
 from gmlkm.pipeline import draws
 from tests.database.answers.town import QUOTES, Town, traffic
 from tests.drawing import Shuffling
 
 K = Shuffling.draw_count
-SPREAD = SHARED_ERROR * student.ppf(0.95, K - 1) * sqrt(1 + 1 / K)
+SPREAD = CALIBRATION * student.ppf(0.95, K - 1) * sqrt(1 + 1 / K)
 SPAN = {"start_s": 300, "end_s": 1100}
 
 

@@ -15,7 +15,7 @@ from gmlkm.methods.seams import MENDED_CONFIDENCE
 from gmlkm.model import Links, Topology
 from gmlkm.model.drawn_links import DrawnLinks
 from gmlkm.model.draws import Draws, Reason, Side
-from gmlkm.model.ranges import SHARED_ERROR, Count
+from gmlkm.model.ranges import CALIBRATION, Count
 from gmlkm.model.windows import count_in_bins
 from gmlkm.simulation import grid, simulate
 from tests.drawing import Shuffling
@@ -104,7 +104,7 @@ def test_drawn_links_come_back_from_their_bytes(busy):
 
 def test_a_range_holds_a_truth_that_strays_further_than_the_draws_nine_times_in_ten():
     counts = np.random.default_rng(0).normal(1000, 60, (2000, 21)).round().astype(int)
-    counts[:, 0] = 1000 + (counts[:, 0] - 1000) * SHARED_ERROR
+    counts[:, 0] = 1000 + (counts[:, 0] - 1000) * CALIBRATION
     ranges = [Count.of(row[1:]) for row in counts]
     held = [count.low <= row[0] <= count.high for count, row in zip(ranges, counts, strict=True)]
     assert np.mean(held) == approx(0.9, abs=0.02)
