@@ -7,6 +7,7 @@ import polars as pl
 from gmlkm.readers.checks.spare import Sample, Spare
 from gmlkm.readers.detections.recognise import (
     holds_bearings,
+    holds_events,
     is_direction,
     likely_columns,
     names_speed,
@@ -56,6 +57,7 @@ def question_spares(sample: Sample) -> None:
     """Tell the log of each column that is not read, and looks as if it mattered."""
     scan = sample.scan
     kept = {locate(heading, scan.header.cells) for heading in scan.options.keep}
+    _question_events(sample)
     chosen = any(key in scan.options.columns for key in ("channel", "direction"))
     for spare in (spare for spare in sample.spares() if spare.place not in kept):
         said = f"column {spare.name!r}"
@@ -97,6 +99,28 @@ def question_spares(sample: Sample) -> None:
             )
         elif _ZONE.search(spare.words):
             scan.log.warn(scan.label, f"{said} is not read. The zone is that of --time-zone.")
+
+
+def _question_events(sample: Sample) -> None:
+    """A controller's events pass for vehicles if their columns are not known by their headings."""
+    scan = sample.scan
+    if scan.options.columns.get("event") == "" or "on_time" in scan.header.found:
+        return
+    if "speed" in scan.header.found:
+        if len(sample) > 2 and sample["speed"].is_in(["81", "82"]).all():
+            scan.log.warn(
+                scan.label,
+                f"column {scan.heading('speed')!r} is read as speeds, but may hold a controller's "
+                "event codes. If so, give --column event=HEADING and --column parameter=HEADING.",
+            )
+    elif codes := [spare.name for spare in sample.spares() if holds_events(spare)]:
+        guess = likely_columns(sample)
+        scan.log.doubt(
+            scan.label,
+            f"column {codes[0]!r} may hold a controller's event codes. Give --column event=HEADING "
+            "and --column parameter=HEADING for its channels, or --column event= if it does not.",
+            columns=guess if "event" in guess else {},
+        )
 
 
 def _is_second_direction(sample: Sample, spare: Spare) -> bool:

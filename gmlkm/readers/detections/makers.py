@@ -104,6 +104,7 @@ def find_maker(file: Path) -> Maker | None:
     with suppress(zlib.error):  # as in Econolite's .datZ
         start = zlib.decompressobj().decompress(start, _START_BYTES) or start
     text = start.decode(wide_encoding(start[:200]) or "latin-1", "replace")
+    text = re.sub("\xc2?\xa0", " ", text)  # a no-break space, in either encoding
     for maker in (maker for maker in MAKERS if re.search(maker.mark, text)):
         columns = {name: said for name, said in maker.options.columns.items() if said in text}
         return replace(maker, options=replace(maker.options, columns=columns))

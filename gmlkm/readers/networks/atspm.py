@@ -8,6 +8,7 @@ from gmlkm.readers.detections.layouts import DEVICE_SYNONYMS
 from gmlkm.readers.networks.rows import Row
 from gmlkm.readers.networks.sensors import CHANNEL_SYNONYMS, DETECTOR_SYNONYMS, FUNCTION, PHASE
 from gmlkm.readers.tables import Column
+from gmlkm.readers.tables.ids import loosen
 from gmlkm.readers.tables.units import squash
 
 _SETBACKS = ("distance from stop bar", "dist from stop bar")
@@ -55,9 +56,9 @@ def with_devices(rows: Sequence[Row], fallback: str | None) -> list[Row]:
     """Fill in the signal, which the table that ATSPM exports for one signal does not name."""
     # A detector's identifier is usually its signal's, and then its channel in two digits.
     signals = {
-        identifier[:-2] if identifier.endswith(row["channel"].zfill(2)) else ""
+        identifier[:-2] if identifier.endswith(loosen(row["channel"]).zfill(2)) else ""
         for row in rows
-        for identifier in [row.get("identifier") or ""]
+        for identifier in [(row.get("identifier") or "").removesuffix(".0")]
     }
     own = signals.pop() if len(signals) == 1 else ""
     return [row | {"device": row.get("device") or own or fallback or ""} for row in rows]
@@ -65,6 +66,12 @@ def with_devices(rows: Sequence[Row], fallback: str | None) -> list[Row]:
 
 def drafted(rows: Sequence[Row]) -> list[Row]:
     """Give each detector that counts vehicles its sensor, road and lane, and the others a note."""
+    spelled: dict[str, str] = {}  # each direction as it first comes
+    rows = [
+        row | {"direction": spelled.setdefault(squash(direction), direction)}
+        for row in rows
+        for direction in [row.get("direction") or ""]
+    ]
     lanes = defaultdict(set)
     for row in rows:
         if (lane := _lane(row)) and not _other_lane(row):
@@ -88,20 +95,19 @@ def drafted(rows: Sequence[Row]) -> list[Row]:
 
 def _road(row: Row) -> str:
     phase = f"phase {row['phase']}" if row.get("phase") else f"channel {row['channel']}"
-    direction = row.get("direction") or ""
-    known = squash(direction) not in ("", "na", "unknown", "0")
+    known = squash(direction := row["direction"]) not in ("", "na", "unknown", "0")
     return f"{row['device']} {direction if known else phase}".strip()
 
 
 def _lane(row: Row) -> tuple[int, str] | None:
     """The movement's place from the left, and the lane's number within it."""
-    movement = squash(row.get("movement") or "")
+    movement = squash(loosen(row.get("movement") or ""))
     places = (n for n, names in enumerate(_MOVEMENTS) if re.fullmatch(names, movement))
-    return next(((place, (row.get("lane") or "1").zfill(3)) for place in places), None)
+    return next(((place, loosen(row.get("lane") or "1").zfill(3)) for place in places), None)
 
 
 def _other_lane(row: Row) -> str | None:
-    kind = squash(row.get("lane_type") or "")
+    kind = squash(loosen(row.get("lane_type") or ""))
     return next((why for names, why in _OTHER_LANES.items() if re.fullmatch(names, kind)), None)
 
 

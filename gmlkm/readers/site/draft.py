@@ -54,6 +54,8 @@ def draft_sensors(
     log = Log(progress)
     with log.catching(detectors.name):
         table = load_table(detectors, atspm.COLUMNS, options, log, "detectors")[1]
+        if not (len(table) or log.problem_count):
+            raise InputError("has no rows.")
     counts = _count_ons(files, options, log)
     log.finish()
 

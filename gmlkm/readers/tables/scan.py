@@ -146,6 +146,8 @@ class Scan:
         typed[name], typed["later_s"] = times["time"], times["later_s"]
         if (bad := times["time"].is_null()).any():
             text = self.clock.text(cells)
+            if name in cells and "second" in cells:
+                text = cells[name] + ", second " + cells["second"].fill_null("empty")
             if name in cells and "date" in cells:
                 text = cells["date"].fill_null("") + " " + text
             shown = cells.select("row").with_columns(text.alias(name))

@@ -267,3 +267,12 @@ def test_the_table_that_atspm_exports(importer):
     found = actuations(importer, {"sensors.csv": draft}, "log.csv")
     assert [row[1:] for row in found] == [(0.5, 2, 0.5), (1.2, 1, 0.8), (6.8, 3, 42)]
     assert Folder.open("out").saved.latency_map == {"7/1": "0.500", "7/3": "1.200"}
+
+
+def test_a_log_under_other_headings_is_not_taken_for_vehicles(importer):
+    events = log(*EVENTS).replace("EventId,Parameter", "Code,Input")
+    files = {"sensors.csv": SENSORS, "log.csv": events}
+    assert "'Code' may hold a controller's event codes" in importer.refusal(files)
+    assert [row[:2] for row in importer.paste()] == [row[:2] for row in EXPECTED]
+    no_channels = "".join(line.rpartition(",")[0] + "\n" for line in events.splitlines())
+    assert "gmlkm import" not in importer.refusal(files | {"log.csv": no_channels})
