@@ -97,8 +97,8 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
                 raise
             line = command_line(*_typed_words(error.guesses))
             check = ", above all which sensor is which" if "sensor_map" in error.guesses else ""
-            said = f"This command is guessed from the cells, and reads them. Check it{check}:"
-            raise InputError(f"{error}\n{said}\n{line}") from error
+            lead = f"This command is guessed from the cells, and reads them. Check it{check}:"
+            raise InputError(f"{error}\n{lead}\n{line}") from error
 
     for name, (flag, metavar, text, settings) in reversed(_OPTIONS.items()):
         settings = settings if metavar else {"default": None}

@@ -90,9 +90,9 @@ class Span:
 
 def _without_strays(bins: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Leave out a few detections long before or after the rest, which would squash every chart."""
-    near = ~are_strays(bins * float(BIN_S), counts)
+    near = ~are_strays(bins.astype(float) * BIN_S, counts)
     bins, counts = bins[near], counts[near]
-    spell = number_spells(bins * float(BIN_S), IDLE_S)
+    spell = number_spells(bins.astype(float) * BIN_S, IDLE_S)
     sizes = np.bincount(spell, counts)
     busy = np.flatnonzero(sizes >= STRAY_SHARE * sizes.max())
     kept = (busy[0] <= spell) & (spell <= busy[-1])

@@ -26,7 +26,7 @@ def recording_spells(
 
 
 def _find_spells(graph: Graph, site: StoredSite) -> list[float]:
-    time_s = count_detections(graph, site)[0] * float(BIN_S)
+    time_s = count_detections(graph, site)[0].astype(float) * BIN_S
     spells = np.split(time_s, np.flatnonzero(np.diff(number_spells(time_s, BREAK_S))) + 1)
     ends_s = [float(end) for s in spells if len(s) for end in (s[0], s[-1] + BIN_S - 0.001)]
     update_site(graph, site, spells_s=ends_s, spells_revision=site.revision)

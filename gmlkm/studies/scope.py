@@ -95,7 +95,7 @@ class Scope:
         """Narrow the span to leave out a few detections far from the rest, and say so."""
         bounds = self._span.get("start_s", -inf), self._span.get("end_s", inf)
         bins, counts = count_detections(self.graph, self.site, *bounds, clocks=self.run.clocks)
-        if not (stray := are_strays(time_s := bins * float(BIN_S), counts)).any():
+        if not (stray := are_strays(time_s := bins.astype(float) * BIN_S, counts)).any():
             return []
         if stray[0]:
             self.start_s = float(time_s[~stray][0])

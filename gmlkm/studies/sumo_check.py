@@ -102,7 +102,7 @@ def check_demand(scope: Scope, network: Path, routes: Path, zero_s: float) -> St
 def _observed(scope: Scope) -> dict[Period, dict[str, Estimate]]:
     """The counted roads' hourly volumes in each hour of the clock, or in all of a short span."""
     whole = scope.start_s, scope.end_s
-    periods: dict[Period, list[Row]] = {}
+    periods: dict[Period, Sequence[Row]] = {}
     if scope.end_s - scope.start_s > HOUR_S:
         for start_s, rows in sorted(
             grouped(scope.ask("road_volumes", bin_s=HOUR_S), "bin").items()
@@ -149,8 +149,10 @@ def _line(scope: Scope, volume: _Volume) -> Line:
     least = 0 if observed.bounds[0] <= modelled <= observed.bounds[1] else min(scores)
     bounds = (None, None) if observed.low is None else (least, max(scores))
     score = Estimate(volume.score, bounds[0], bounds[1], "tenths")
-    cells = [road, scope.places[road], observed, round(modelled), score, scope.when(start_s)]
-    return Line(cells, "" if volume.score < GOOD_GEH else "doubtful")
+    return Line(
+        [road, scope.places[road], observed, round(modelled), score, scope.when(start_s)],
+        "" if volume.score < GOOD_GEH else "doubtful",
+    )
 
 
 def drive(
