@@ -18,7 +18,7 @@ from training.threads import each
 
 @click.command(help=__doc__)
 @click.option("--scenarios", type=int, help="Use only so many of the SUMO runs.  [default: all]")
-@click.option("--steps", default=12_000, show_default=True, help="Steps of Adam for each stage.")
+@click.option("--steps", default=14_000, show_default=True, help="Steps of Adam for each stage.")
 @click.option("--seed", default=0, show_default=True)
 @click.option("--cache", type=Path, default=CACHE, show_default=True)
 @click.option("--out", type=Path, default=MODEL_PATH, help="[default: the package's model]")

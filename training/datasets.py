@@ -25,8 +25,8 @@ DEVICE_SHARES = {
 #: The detections in an excerpt: so many for each sensor, within these limits.
 DETECTIONS_A_SENSOR, FEWEST, MOST = 600, 2000, 8000
 #: The layouts of one run that are trained on. Busy streets are the hardest to learn.
-VARIANTS = {"town": 5, "avenue": 4, "district": 4, "junction-day": 2, "district-day": 2}
-USUAL_VARIANTS = 3
+VARIANTS = {"town": 6, "junction": 3, "motorway": 3, "junction-day": 2, "district-day": 2}
+USUAL_VARIANTS, CLIPS = 4, 6
 CLIP_DETECTIONS = (150, 1500)
 
 
@@ -71,5 +71,5 @@ def stretches(seed: int) -> Iterator[Traffic]:
 def lessons_of(run: Run, cache: Path) -> list[Traffic]:
     """All that the networks learn from one run."""
     simulated = [each for _, each in surveys(run, VARIANTS.get(run.kind, USUAL_VARIANTS), cache)]
-    found = (*simulated, *clips(run, 4, cache), *stretches(run.seed))
+    found = (*simulated, *clips(run, CLIPS, cache), *stretches(run.seed))
     return [traffic for traffic in found if (traffic.lost == 0).sum() > 1]

@@ -19,7 +19,7 @@ END_WIDTHS, TRIP_WIDTHS = (64, 32), (24, 12)
 #: several are averaged, and each sees its features through noise.
 END_NETWORKS, END_BLUR = 4, 0.1
 #: A long survey counts for no more than so many detections.
-MOST_ENDS = 6000
+MOST_ENDS = 4000
 
 
 def train_ends(sites: list[Example], steps: int, rng: Generator) -> Scorer:
@@ -30,7 +30,7 @@ def train_ends(sites: list[Example], steps: int, rng: Generator) -> Scorer:
         rows = np.flatnonzero(lacking.any(axis=0))
         rows = np.sort(rng.permutation(rows)[:MOST_ENDS])
         features = describe_loose_ends(Evidence(site.background, site.marginals), rows)
-        tables.append(table(features))
+        tables.append(table(features).astype(np.float16))
         labels.append(np.where(lacking, [site.after, site.before], -1).T[rows])
     return fit_ends(np.vstack(tables), np.vstack(labels), tuple(features), steps, rng)
 

@@ -21,7 +21,7 @@ from training.threads import each
 
 PIECE_LINKS, BATCH_LINKS, BATCH_DETECTIONS = 500, 3072, 1536
 #: Hopeless sites and long ones have the most candidates, and would crowd the others out.
-MOST_LINKS_A_DETECTION, MOST_DETECTIONS = 3.5, 16_000
+MOST_LINKS_A_DETECTION, MOST_DETECTIONS = 3.5, 10_000
 #: A larger count would make one label outweigh a batch.
 MOST_STOOD_FOR = 60
 

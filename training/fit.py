@@ -163,5 +163,6 @@ def _descend(
 
     state = optimiser.init(layers)
     for batch in islice(batches, steps):
-        layers, state = jax.block_until_ready(step(layers, state, batch))
+        # The next batch is made while this step runs.
+        layers, state = step(*jax.block_until_ready((layers, state)), batch)
     return layers

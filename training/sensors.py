@@ -30,7 +30,7 @@ def degrade(
     if not len(traffic):
         return traffic
     device = _field_counter(rng) if kind == "counter" else _random_device(rng, kind)
-    seen = device.record(_misplace(traffic, rng), rng)
+    seen = device.record(_misplace(traffic, rng, 0.6 if kind == "tracker" else 0.3), rng)
     return seen if most is None else _excerpt(seen, rng, most)
 
 
@@ -70,7 +70,7 @@ def _random_device(rng: Generator, kind: str) -> Device:
     """The kind `tracker` is a camera's: exact, but it loses many vehicles and invents none."""
     tube, tracker = kind == "tube", kind == "tracker"
     faulty = rng.random() < (0.7 if kind in ("any", "tracker") else 0.9)
-    bare = kind in ("any", "tracker") and rng.random() < 0.3
+    bare = kind in ("any", "tracker") and rng.random() < 0.25
 
     def sometimes(chance: float, low: float, high: float) -> float:
         return log_uniform(rng, low, high) if rng.random() < chance else 0.0
@@ -122,8 +122,8 @@ def _excerpt(traffic: Traffic, rng: Generator, most: int) -> Traffic:
     return traffic.losing((row < start) | (row >= min(start + size, end)), Reason.CUT_OFF)
 
 
-def _misplace(traffic: Traffic, rng: Generator) -> Traffic:
+def _misplace(traffic: Traffic, rng: Generator, chance: float) -> Traffic:
     """The distance across a junction is seldom known well."""
-    error_m, turns = log_uniform(rng, 1, 12) * (rng.random() < 0.3), traffic.network.turns
+    error_m, turns = log_uniform(rng, 1, 12) * (rng.random() < chance), traffic.network.turns
     turns = [replace(t, distance_m=max(0, rng.normal(t.distance_m, error_m))) for t in turns]
     return replace(traffic, network=replace(traffic.network, turns=turns))

@@ -8,15 +8,15 @@ from training.scenarios import Run
 
 #: How many runs of each kind there are to train on, to tune on, and to test on.
 RUNS = {
-    "town": (48, 6, 6),
-    "avenue": (36, 4, 4),
-    "district": (20, 4, 4),
-    "junction": (72, 16, 16),
+    "town": (58, 6, 6),
+    "avenue": (42, 4, 4),
+    "district": (30, 4, 4),
+    "junction": (84, 16, 16),
     "motorway": (12, 2, 2),
-    "jam": (24, 3, 3),
-    "corridor": (24, 5, 5),
+    "jam": (30, 3, 3),
+    "corridor": (30, 5, 5),
     "junction-day": (26, 10, 10),
-    "district-day": (36, 5, 5),
+    "district-day": (32, 5, 5),
     "district-week": (0, 1, 1),
 }
 SPLITS = ("train", "tune", "test")

@@ -57,6 +57,10 @@ CALL (run, rules, drawn) {
   RETURN collect({estimate: round(estimate, 1), high: toInteger(ceil(estimate + reach)),
                   low: CASE WHEN reach > estimate THEN 0 ELSE toInteger(floor(estimate - reach)) END}) AS found
 }
+// A part cannot be more than the range of all the vehicles allows.
+WITH *, [part IN found | {estimate: part.estimate,
+  low: CASE WHEN part.low > found[0].low THEN found[0].low ELSE part.low END,
+  high: CASE WHEN part.high > found[0].high THEN found[0].high ELSE part.high END}] AS parts
 CALL (drawn) {
   UNWIND drawn AS counts
   WITH toFloat(counts[1]) / nullIf(counts[0], 0) AS share
@@ -70,8 +74,8 @@ RETURN vehicles, stored[1] AS through, round(share, 4) AS share,
        found[0].estimate AS estimate, found[0].low AS low, found[0].high AS high,
        CASE WHEN reach > share THEN 0.0 ELSE round(share - reach, 4, 'FLOOR') END AS low_share,
        CASE WHEN share + reach > 1 THEN 1.0 ELSE round(share + reach, 4, 'CEILING') END AS high_share,
-       found[1].estimate AS through_estimate, found[1].low AS through_low, found[1].high AS through_high,
-       found[2].estimate AS began_estimate, found[2].low AS began_low, found[2].high AS began_high,
-       found[3].estimate AS ended_estimate, found[3].low AS ended_low, found[3].high AS ended_high,
-       found[4].estimate AS stopped_estimate, found[4].low AS stopped_low, found[4].high AS stopped_high,
-       CASE WHEN run.draws IS NOT NULL THEN found[5].estimate END AS cut_off_estimate
+       parts[1].estimate AS through_estimate, parts[1].low AS through_low, parts[1].high AS through_high,
+       parts[2].estimate AS began_estimate, parts[2].low AS began_low, parts[2].high AS began_high,
+       parts[3].estimate AS ended_estimate, parts[3].low AS ended_low, parts[3].high AS ended_high,
+       parts[4].estimate AS stopped_estimate, parts[4].low AS stopped_low, parts[4].high AS stopped_high,
+       CASE WHEN run.draws IS NOT NULL THEN parts[5].estimate END AS cut_off_estimate

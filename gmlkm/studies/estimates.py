@@ -44,12 +44,16 @@ class Estimate:
         return cls(row[column], row["low_s"], row["high_s"], "tenths")
 
     @classmethod
-    def count(cls, draws: Ints) -> Self:
-        """A number of vehicles, from the number in each draw."""
+    def count(cls, draws: Ints, *wholes: Ints) -> Self:
+        """A number of vehicles, from the number in each draw.
+
+        It is part of any `wholes`, and so cannot be more than their ranges allow.
+        """
         if len(draws) < 2:
             return cls(float(draws[0]))
         count = Count.of(draws)
-        return cls(count.estimate, count.low, count.high)
+        ranges = [count, *map(Count.of, wholes)]
+        return cls(count.estimate, min(r.low for r in ranges), min(r.high for r in ranges))
 
     @classmethod
     def share(cls, part: Ints, whole: Ints) -> Self | None:

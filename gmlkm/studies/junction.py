@@ -277,12 +277,21 @@ class _Count:
             columns += [*by_movement[numbers], by_movement[numbers].sum(axis=0)]
         return [*columns, by_movement.sum(axis=0)]
 
-    def _cells(self, counts: Ints) -> list[Cell]:
-        return [Estimate.count(draws) for draws in self._summed(counts)]
+    def _cells(self, counts: Ints, whole: Ints | None = None) -> list[Cell]:
+        """Each column is part of its approach, of the junction, and of the same in `whole`."""
+        columns, wholes = (
+            self._summed(each) for each in (counts, counts if whole is None else whole)
+        )
+        sizes = [len(numbers) + 1 for _, numbers in self._approaches] + [1]
+        approach = np.repeat(np.cumsum(sizes) - 1, sizes)
+        return [
+            Estimate.count(draws, columns[approach[n]], columns[-1], wholes[n])
+            for n, draws in enumerate(columns)
+        ]
 
     def _class_lines(self, counts: Ints, heavy: Ints) -> Iterator[Line]:
-        yield Line(["Light", None, *self._cells(counts - heavy)])
-        yield Line(["Heavy", None, *self._cells(heavy)])
+        yield Line(["Light", None, *self._cells(counts - heavy, counts)])
+        yield Line(["Heavy", None, *self._cells(heavy, counts)])
         shares = map(Estimate.share, self._summed(heavy), self._summed(counts))
         yield Line(["Heavy share", None, *shares])
 

@@ -26,9 +26,13 @@ def matrix_table(
             cells[row[origin], column[destination]] = count
     cells[-1] = cells.sum(axis=0)
     cells[:, -1] = cells.sum(axis=1)
-    lines = [
-        Line([labels.get(origin, origin), *map(Estimate.count, cells[n])])
-        for n, origin in enumerate(origins)
-    ]
-    lines.append(Line(["Total", *map(Estimate.count, cells[-1])], "total"))
+    *rows, totals = (
+        [
+            Estimate.count(cell, row[-1], total, cells[-1, -1])
+            for cell, total in zip(row, cells[-1], strict=True)
+        ]
+        for row in cells
+    )
+    lines = [Line([labels.get(o, o), *row]) for o, row in zip(origins, rows, strict=True)]
+    lines.append(Line(["Total", *totals], "total"))
     return Table([corner, *(labels.get(name, name) for name in destinations), "Total"], lines)

@@ -57,7 +57,7 @@ def through_study(
     through = [row for row in rows if row["kind"] == "through"]
     findings = [
         f"Of {Estimate.count(whole)} vehicles counted in the district, "
-        f"{Estimate.count(kinds['through'])} only passed through."
+        f"{Estimate.count(kinds['through'], whole)} only passed through."
     ]
     if share := Estimate.share(kinds["through"], entered):
         findings.append(
@@ -70,7 +70,7 @@ def through_study(
     )
     busiest, finding = _cut_throughs(scope, through, kinds["through"], draw)
     by_kind = [
-        Line([words, Estimate.count(kinds[kind]), Estimate.share(kinds[kind], whole)])
+        Line([words, Estimate.count(kinds[kind], whole), Estimate.share(kinds[kind], whole)])
         for kind, words in KINDS.items()
         if kinds[kind].any() or kind == "through"
     ]
@@ -115,7 +115,7 @@ def _cut_throughs(
                 n,
                 *map(scope.places.get, pair),
                 *[scope.along(route[pair])] * named,
-                Estimate.count(counts[pair]),
+                Estimate.count(counts[pair], total),
                 Estimate.share(counts[pair], total),
             ]
         )
@@ -143,7 +143,7 @@ def _split(scope: Scope, rows: Sequence[Row]) -> list[Estimate | None]:
     counts = tally(rows, lambda row: row["kind"] == "through", scope.draws)
     through, local = counts[True], counts[False]
     share = Estimate.share(through, through + local)
-    return [*map(Estimate.count, (through, local, through + local)), share]
+    return [*(Estimate.count(n, through + local) for n in (through, local, through + local)), share]
 
 
 def _by_gate(scope: Scope, rows: Sequence[Row], side: str) -> Section:

@@ -65,7 +65,7 @@ def zone_study(
     total = np.sum(list(counts.values()), axis=0)
     named = {pair: [labels.get(end, end) for end in pair] for pair in pairs}
     largest = [
-        Line([*named[p], Estimate.count(counts[p]), Estimate.share(counts[p], total)])
+        Line([*named[p], Estimate.count(counts[p], total), Estimate.share(counts[p], total)])
         for p in pairs
     ]
     centres = _centres(scope, found)
@@ -98,7 +98,8 @@ def zone_study(
     ]
     findings = [f"{Estimate.count(total)} trips were counted."]
     findings += [
-        f"The largest flow is from {' to '.join(named[p])}: {Estimate.count(counts[p])} vehicles."
+        f"The largest flow is from {' to '.join(named[p])}: "
+        f"{Estimate.count(counts[p], total)} vehicles."
         for p in pairs[:1]
     ]
     notes = [*scope.notes(), *_notes(scope, found, rows, {*origins, *destinations})]

@@ -54,9 +54,13 @@ def with_destinations(first: Marginals) -> Marginals:
             share = trips / (trips.sum(axis=0) + 1e-6)
             information = (np.square(came).T @ ends - trips * share).clip(0)
             sureness = information / (trips * (1 - share) + 1e-6)
-            sureness = (information + 1 * information.sum() / (trips * (1 - share) + 1e-6).sum()) / (trips * (1 - share) + 1)
+            sureness = (
+                information + 1 * information.sum() / (trips * (1 - share) + 1e-6).sum()
+            ) / (trips * (1 - share) + 1)
             gain = 1 / (SURE * sureness + LEAST + 1 / (SD**2 * (trips + due) / 2))
-            affinity = single(np.exp(gain * (np.log((trips + PRIOR_TRIPS) / due) + LG * np.log(fair / due))))
+            affinity = single(
+                np.exp(gain * (np.log((trips + PRIOR_TRIPS) / due) + LG * np.log(fair / due)))
+            )
         wants, rows, factor = came @ affinity, np.arange(record.size), np.ones(len(real))
         factor[real] = _matches(wants, goes, pairs.source, pairs.target)
         factors = factor, wants[rows, destination], (goes @ affinity.T)[rows, origin]

@@ -22,6 +22,7 @@ SWING = 0.4
 ENDS = 1
 RELAX = 0.5
 LEVEL = 1
+SITE = 0
 
 
 def with_habits(site: SiteModel, first: Marginals, profile: Profile | None) -> Marginals:
@@ -34,6 +35,16 @@ def with_habits(site: SiteModel, first: Marginals, profile: Profile | None) -> M
     if profile is not None:
         others = profile.vehicles(outcomes.names()).T.reshape(others.shape)
         others /= 1 + others[0] * DAY_TO_DAY**2
+    if SITE:
+        spans, found = outcomes.record.spans, outcomes.counts(first)[0].sum(axis=1)
+        scale = np.bincount(spans.source, found[: len(spans)]) / (
+            np.bincount(spans.source, site.flow) + 1e-9
+        )
+        found[: len(spans)] = site.flow * scale[spans.source]
+        others[1] += SITE * outcomes.exposure
+        others[0] += (
+            SITE * outcomes.exposure * _shares(site.tide, found[:, None], outcomes.exposure)
+        )
     cells, exposure = outcomes.cells(pairs.source, pairs.span), outcomes.exposure + others[1]
     habit, share, prior = np.zeros(outcomes.shape), None, DailyPrior(site.record.periods, SWING)
     for _ in range(STEPS):

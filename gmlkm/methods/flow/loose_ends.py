@@ -29,6 +29,8 @@ LEAST_FAINT = 0.003
 SLACK = 0.003
 #: How far the site model is doubted in sampling them. The rounds can refuse a pair, but add none.
 DOUBT = 0.35
+#: Trips commonly end after a sensor, or not at all. A share under this is more likely none.
+RARE_ENDING = 0.015
 JOINING = [Sampling(least=0.018, in_full=n, rarest=0.01, seed=0) for n in (12, 24)]
 
 
@@ -52,6 +54,7 @@ class LooseEnds:
         logits += _ruled_out(record)
         unlinked = marginals.unlinked
         mass = softmax(logits.astype(float), axis=2) * unlinked[:, :, None]
+        mass = _with_sparse_prior(record, mass)
         faint = np.where(mass[:, :, Reason.LINKED] > LEAST_FAINT, mass[:, :, Reason.LINKED], 0)
         clutter = np.sqrt(mass[:, :, Reason.FALSE].prod(axis=0)).clip(max=unlinked.min(axis=0))
         return cls(faint, mass[:, :, ENDINGS] + [1e-9, 0, 0], clutter)
@@ -70,6 +73,20 @@ class LooseEnds:
         chance, fresh = np.append(likely.chance, chance)[order], order >= len(likely.pairs)
         joined = Marginals(pairs, chance, due[0], due[1], fresh).sparser()
         return replace(joined.conserving(due), fresh=joined.fresh)
+
+
+def _with_sparse_prior(record: Record, mass: Array) -> Array:
+    """Lower the odds of an end against a faint link, at the sensors where ends are the rarer.
+
+    The network leaves each detection some chance of an end, and along a trip those add up.
+    """
+    both = [Reason.TERMINAL, Reason.LINKED]
+    for side in mass:
+        ends, faint = side[:, both].T
+        odds = record.sensor_mean(ends, 0.1) / (record.sensor_mean(faint, 0.1) + RARE_ENDING)
+        weights = np.array([ends * odds.clip(0.05, 1), faint])
+        side[:, both] = (weights * (ends + faint) / (weights.sum(axis=0) + 1e-12)).T
+    return mass
 
 
 def _ruled_out(record: Record) -> Array:

@@ -2,8 +2,6 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from xml.etree.ElementTree import Element, ElementTree
 
 import numpy as np
@@ -12,6 +10,7 @@ from defusedxml.ElementTree import parse
 from numpy.random import Generator
 
 from gmlkm.model import Detections, Network, Road, Sensor, Turn
+from gmlkm.scratch import scratch_folder
 from gmlkm.simulation.passages import Traffic
 from gmlkm.simulation.sumo.programs import run_program
 from gmlkm.simulation.sumo.scenario import Scenario, add
@@ -35,8 +34,7 @@ UNSTICKING = {
 
 def drive(scenario: Scenario, rng: Generator) -> Traffic:
     """The traffic on the network that SUMO builds. Its sensors are numbered road by road."""
-    with TemporaryDirectory() as name:
-        folder = Path(name)
+    with scratch_folder() as folder:
         for part in ("nodes", "edges", "connections", "routes"):
             ElementTree(getattr(scenario, part)).write(folder / part)
         files = {f"{part}-files": f"{part}s" for part in ("node", "edge", "connection")}

@@ -137,7 +137,11 @@ def test_profiles_add_up_and_come_back_from_their_bytes():
 
 @pytest.mark.parametrize(
     "name, error, bias",
-    [("day-roundabout-class", 4, 2), ("day-queues-filtered", 4.5, 3), ("day-district-class", 13, 5)],
+    [
+        ("day-roundabout-class", 4, 2),
+        ("day-queues-filtered", 4.5, 3),
+        ("day-district-class", 13, 5),
+    ],
 )
 def test_the_sample_days_are_answered_well_and_honestly(shared, name, error, bias):
     folder = shared / "sites" / name
