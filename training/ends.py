@@ -7,10 +7,10 @@ from gmlkm.methods.flow import Flow
 from gmlkm.methods.flow.arrays import Array
 from gmlkm.methods.flow.features.ends import describe_loose_ends, describe_trips
 from gmlkm.methods.flow.features.evidence import Evidence
+from gmlkm.methods.flow.loose_ends import REASONS
 from gmlkm.methods.flow.posterior import Posterior
 from gmlkm.methods.flow.scorer import Scorer, table
 from gmlkm.model import Trips
-from gmlkm.model.draws import Reason
 from training.examples import Example
 from training.fit import averaged, fit_classes
 
@@ -38,7 +38,7 @@ def train_ends(sites: list[Example], steps: int, rng: Generator) -> Scorer:
 def fit_ends(
     features: Array, labels: Array, names: tuple[str, ...], steps: int, rng: Generator
 ) -> Scorer:
-    lesson = features, labels, len(Reason), END_WIDTHS, steps, rng, END_BLUR
+    lesson = features, labels, REASONS, END_WIDTHS, steps, rng, END_BLUR
     return averaged([fit_classes(*lesson).scorer(names) for _ in range(END_NETWORKS)])
 
 

@@ -55,8 +55,8 @@ CALL (run, groups) {
 }
 WITH * WHERE estimate >= rules.least_estimate
 WITH *, deviation * run.spread + rules.slack_vehicles AS reach,
-     deviation_s * run.spread + rules.slack_time_share * median_s + run.tick_s AS reach_s,
-     p85_deviation_s * run.spread + rules.slack_time_share * p85_s + run.tick_s AS p85_reach_s
+     deviation_s * run.spread + rules.slack_time_share * median_s + run.tick_s + coalesce(run.clock_margin_s, 0) AS reach_s,
+     p85_deviation_s * run.spread + rules.slack_time_share * p85_s + run.tick_s + coalesce(run.clock_margin_s, 0) AS p85_reach_s
 RETURN section, sensors[CASE section WHEN 0 THEN 0 ELSE section - 1 END].id AS from_sensor,
        sensors[CASE section WHEN 0 THEN -1 ELSE section END].id AS to_sensor, clock_s,
        round(estimate, 1) AS estimate, CASE WHEN reach > estimate THEN 0 ELSE toInteger(floor(estimate - reach)) END AS low,

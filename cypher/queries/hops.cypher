@@ -63,7 +63,7 @@ CALL (groups, made) {
 }
 WITH *, deviation * run.spread * sign(made) AS margin, deviation_s * run.spread * sign(made) AS margin_s
 WITH *, toInteger(floor(estimate - margin - rules.slack_vehicles)) AS low,
-     margin_s + rules.slack_time_share * median_s + run.tick_s AS reach_s
+     margin_s + rules.slack_time_share * median_s + run.tick_s + coalesce(run.clock_margin_s, 0) AS reach_s
 RETURN source.id AS from_sensor, target.id AS to_sensor, round(distance_m, 2) AS distance_m, links,
        round(toFloat(followed) / nullIf(seen, 0), 4) AS followed, round(sure, 3) AS confidence,
        coalesce(margin > rules.wide_count_share * estimate AND margin > rules.wide_vehicles

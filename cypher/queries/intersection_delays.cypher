@@ -83,7 +83,7 @@ CALL (run, groups, free_s) {
 WITH * WHERE vehicles > 0 OR estimate >= rules.least_estimate
 WITH *, deviation * run.spread AS margin, deviation_s * run.spread AS margin_s
 WITH *, toInteger(floor(estimate - margin - rules.slack_vehicles)) AS low,
-     margin_s + rules.slack_time_share * (free_s + median_s) + run.tick_s AS reach_s
+     margin_s + rules.slack_time_share * (free_s + median_s) + run.tick_s + coalesce(run.clock_margin_s, 0) AS reach_s
 RETURN [(target)<-[:EXITS]-(intersection) | intersection.id][0] AS intersection, road.id AS from_road,
        [(target)-[:ON]->(onward) | onward.id][0] AS to_road, bin, vehicles, round(free_s, 2) AS free_s,
        round(mean_s, 2) AS mean_delay_s, round(median_s, 2) AS median_delay_s,

@@ -84,7 +84,7 @@ CALL (run, groups) {
 WITH * WHERE vehicles > 0 OR estimate >= rules.least_estimate
 WITH *, deviation * run.spread AS margin, deviation_s * run.spread AS margin_s
 WITH *, toInteger(floor(estimate - margin - rules.slack_vehicles)) AS low,
-     margin_s + rules.slack_time_share * median_s + run.tick_s AS reach_s,
+     margin_s + rules.slack_time_share * median_s + run.tick_s + coalesce(run.clock_margin_s, 0) AS reach_s,
      COLLECT { MATCH (road)<-[:ON]-(s) RETURN s.position_m ORDER BY s.position_m } AS places_m
 RETURN road.id AS road, bin,
        round(CASE WHEN size(places_m) < 2 THEN road.length_m ELSE places_m[-1] - places_m[0] END, 2) AS distance_m,

@@ -39,7 +39,7 @@ CALL (run, groups) {
 WITH * WHERE vehicles > 0 OR estimate >= rules.least_estimate
 WITH *, deviation * run.spread AS margin, deviation_s * run.spread AS margin_s
 WITH *, toInteger(floor(estimate - margin - rules.slack_vehicles)) AS low,
-     margin_s + rules.slack_time_share * median_s + run.tick_s AS reach_s
+     margin_s + rules.slack_time_share * median_s + run.tick_s + coalesce(run.clock_margin_s, 0) AS reach_s
 RETURN vehicles, round(median_s, 2) AS median_s, round(sure, 3) AS confidence,
        coalesce(margin > rules.wide_count_share * estimate AND margin > rules.wide_vehicles OR fewest = 0,
                 sure < rules.doubtful_below OR vehicles < rules.doubtful_below * unfiltered) AS doubtful,

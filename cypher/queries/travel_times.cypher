@@ -61,7 +61,7 @@ CALL (run, groups) {
 WITH * WHERE vehicles > 0 OR estimate >= rules.least_estimate
 WITH *, deviation * run.spread AS margin, deviation_s * run.spread AS margin_s
 WITH *, toInteger(floor(estimate - margin - rules.slack_vehicles)) AS low,
-     margin_s + rules.slack_time_share * median_s + run.tick_s AS reach_s
+     margin_s + rules.slack_time_share * median_s + run.tick_s + coalesce(run.clock_margin_s, 0) AS reach_s
 RETURN bin, vehicles, round(median_s, 2) AS median_s, round(p85_s, 2) AS p85_s, round(p95_s, 2) AS p95_s,
        round(sure, 3) AS confidence,
        coalesce(fewest = 0 OR margin_s > rules.wide_time_share * median_s,

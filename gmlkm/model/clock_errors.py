@@ -39,10 +39,14 @@ class ClockError:
 
 @dataclass(frozen=True)
 class ClockErrors:
-    """The clocks that are wrong or suspect, by rising sensor. `ClockErrors()` means none."""
+    """The clocks that are wrong or suspect, by rising sensor. `ClockErrors()` means none.
+
+    `margin_s` is how far a time between two counters may still be out, nine times in ten.
+    """
 
     errors: tuple[ClockError, ...] = ()
     reference_s: float = 0.0
+    margin_s: float = 0.0
 
     @property
     def applied(self) -> tuple[ClockError, ...]:
@@ -83,12 +87,13 @@ class ClockErrors:
 
     def to_json(self) -> dict[str, Any]:
         """Plain values that `json.dumps` takes, and `from_json` reads back."""
-        return {"reference_s": self.reference_s, "errors": [asdict(e) for e in self.errors]}
+        return asdict(self) | {"errors": [asdict(error) for error in self.errors]}
 
     @classmethod
     def from_json(cls, values: Mapping[str, Any]) -> Self:
         """Read what `to_json` gave."""
-        return cls(tuple(ClockError(**each) for each in values["errors"]), values["reference_s"])
+        errors = tuple(ClockError(**each) for each in values["errors"])
+        return cls(errors, values["reference_s"], values.get("margin_s", 0.0))
 
     def _terms(self, sensor: Ints) -> tuple[Floats, Floats]:
         """The offset, and the drift in seconds a second, beside each of `sensor`."""

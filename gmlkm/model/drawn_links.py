@@ -44,9 +44,7 @@ class DrawnLinks:
         made = own if draws is None else draws
         for side, drawn in [(own.before, made.before), (own.after, made.after)]:
             cut_off = (drawn.reason == Reason.CUT_OFF).sum(axis=0)
-            ended = ((drawn.reason == Reason.TERMINAL) | (drawn.reason == Reason.MISSED)).sum(
-                axis=0
-            )
+            ended = ((drawn.reason == Reason.TERMINAL) | drawn.missed).sum(axis=0)
             side.reason[(side.reason == Reason.TERMINAL) & (cut_off > ended)] = Reason.CUT_OFF
         chosen = np.arange(count) % len(made)
         both = own.combine(lambda first, rest: np.vstack([first, rest[chosen]]), made)
@@ -110,7 +108,7 @@ class DrawnLinks:
         # A detection's draws mostly agree, so they compress best side by side.
         tables: dict[str, Any] = {"back": back.T.astype(narrow, order="C")}
         for name, side in [("before", self.draws.before), ("after", self.draws.after)]:
-            missed = side.reason == Reason.MISSED
+            missed = side.missed
             tables[name] = np.ascontiguousarray(side.reason.T)
             tables[f"{name}_sensor"] = side.sensor[missed]
             tables[f"{name}_gap_s"] = side.gap_s[missed]
@@ -137,7 +135,7 @@ class DrawnLinks:
         sides = []
         for name in ("before", "after"):
             sides.append(side := Side.of(tables[name].T.copy()))
-            missed = side.reason == Reason.MISSED
+            missed = side.missed
             side.sensor[missed] = tables[f"{name}_sensor"]
             side.gap_s[missed] = tables[f"{name}_gap_s"]
         draws = Draws(np.where(back == 0, -1, key - back), *sides)

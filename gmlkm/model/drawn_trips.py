@@ -16,6 +16,7 @@ from gmlkm.model.ways import Ways
 CUT_AT_START, CUT_AT_END = 1, 2
 #: The draws that something is in are the bits of one integer, which Cypher must hold too.
 MOST_DRAWS = 60
+TWIN_HEADWAY_S = 1.0
 # Any large odd number serves to stir a hash; this is 2**64 over the golden ratio.
 STIRRER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -123,7 +124,7 @@ class DrawnTrips:
         sensor, time_s = drawn.sensor[anchor], drawn.time_s[anchor]
         ends = [(drawn.draws.after, chains.last, 1), (drawn.draws.before, chains.first, -1)]
         for side, end, direction in ends:
-            missed = side.reason[chains.account, end] == Reason.MISSED
+            missed = side.missed[chains.account, end]
             cell = chains.account[missed], end[missed]
             place = (starts[1:] if direction > 0 else starts[:-1])[missed]
             missed_s = drawn.time_s[end[missed]] + direction * side.gap_s[cell].astype(float)
@@ -132,7 +133,8 @@ class DrawnTrips:
             anchor = np.insert(anchor, place, end[missed])
             starts = starts + np.append(0, np.cumsum(missed))
         trips = cls(starts, chains.accounts >> 1, chains.cut(drawn), sensor, time_s, anchor)
-        return trips._with_skipped(ways)
+        twinned = drawn.draws.after.reason[chains.account, chains.last] == Reason.MISSED_WITH_TWIN
+        return trips._with_twins(twinned)._with_skipped(ways)
 
     def __len__(self) -> int:
         return len(self.draws)
@@ -149,6 +151,18 @@ class DrawnTrips:
         cut = self.cut[trip][owner]
         flags = (cut & CUT_AT_START > 0, cut & CUT_AT_END > 0)
         return Sightings(draw[owner], owner, self.sensor[row], self.time_s[row], *flags)
+
+    def _with_twins(self, twinned: Bools) -> Self:
+        """Add a trip that no sensor saw, just behind the last hop of each of these."""
+        rows = (self.starts[1:][twinned, None] - [2, 1]).ravel()
+        return type(self)(
+            np.append(self.starts, self.starts[-1] + 2 * np.arange(1, twinned.sum() + 1)),
+            np.append(self.draws, self.draws[twinned]),
+            np.append(self.cut, np.zeros_like(self.cut[twinned])),
+            np.append(self.sensor, self.sensor[rows]),
+            np.append(self.time_s, self.time_s[rows] + TWIN_HEADWAY_S),
+            np.append(self.anchor, self.anchor[rows]),
+        )
 
     def _with_skipped(self, ways: Ways) -> Self:
         count = len(ways.network.sensors)
@@ -186,7 +200,7 @@ def _stir_end(
 ) -> NDArray[np.uint64]:
     """Add to a hash all of a loose end that shows in its trip."""
     reason = side.reason[account, row]
-    missed = reason == Reason.MISSED
-    kind = np.where(missed, side.sensor[account, row] + 2, reason == Reason.CUT_OFF)
+    missed = side.missed[account, row]
+    kind = np.where(missed, side.sensor[account, row] << 3 | reason, reason == Reason.CUT_OFF)
     gap = np.where(missed, side.gap_s[account, row].view(np.int32), 0)
     return _stir(_stir(digest, kind), gap)

@@ -27,19 +27,25 @@ class Reason(IntEnum):
     CUT_OFF = 3
     #: There was no vehicle. This always holds for both sides.
     FALSE = 4
+    #: As MISSED, after a detection. Another vehicle made that hop, and both sensors missed it.
+    MISSED_WITH_TWIN = 5
 
 
 @dataclass(frozen=True, eq=False)
 class Side:
     """What lies before, or after, each detection. A row for each draw, a column a detection.
 
-    Where `reason` is MISSED or CUT_OFF, `sensor` is the one that the vehicle passed unrecorded, one
+    Where a vehicle was `missed` or CUT_OFF, `sensor` is the one that the vehicle passed unrecorded, one
     hop away, and `gap_s` (above 0) is the time between the two. Elsewhere they are -1 and 0.
     """
 
     reason: NDArray[np.int8]
     sensor: NDArray[np.int32]
     gap_s: NDArray[np.float32]
+
+    @property
+    def missed(self) -> NDArray[np.bool_]:
+        return (self.reason == Reason.MISSED) | (self.reason == Reason.MISSED_WITH_TWIN)
 
     @classmethod
     def of(cls, reason: NDArray[Any]) -> Self:

@@ -10,8 +10,6 @@ import numpy as np
 from gmlkm.model.calendar import Calendar
 from gmlkm.model.columns import Floats, Ints
 
-#: Stands for the sensor after a trip's last, or before its first.
-NOWHERE = -1
 #: Counts are whole thousandths, so that their sums are the same in any order.
 STEPS_A_VEHICLE = 1000
 
@@ -20,18 +18,18 @@ STEPS_A_VEHICLE = 1000
 class Profile:
     """Each row of `cells` is a sensor, the next sensor, and a period of `calendar`.
 
-    The same row of `counts` has the vehicles that went that way, and all that could have. Both
-    are scaled down by the doubt in the links, to the sure vehicles that would say as much.
+    `counts` are the vehicles that went that way. They are scaled down by the doubt in the links,
+    to the sure vehicles that would say as much.
     """
 
     calendar: Calendar
     cells: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))
-    counts: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    counts: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
     @classmethod
     def of(cls, calendar: Calendar, cells: Ints, vehicles: Floats) -> Self:
         counts = np.rint(vehicles * STEPS_A_VEHICLE).astype(np.int64)
-        return cls(calendar, cells[counts[:, 1] > 0], counts[counts[:, 1] > 0])
+        return cls(calendar, cells[counts > 0], counts[counts > 0])
 
     @classmethod
     def pooled(cls, calendar: Calendar, parts: Sequence["Profile"]) -> Self:
@@ -39,7 +37,7 @@ class Profile:
         parts = [cls(calendar), *parts]
         cells = np.concatenate([part.cells for part in parts])
         _, first, row = np.unique(_keys(cells), return_index=True, return_inverse=True)
-        counts = np.zeros((len(first), 2), np.int64)
+        counts = np.zeros(len(first), np.int64)
         np.add.at(counts, row, np.concatenate([part.counts for part in parts]))
         return cls(calendar, cells[first], counts)
 
@@ -48,12 +46,12 @@ class Profile:
         return self.pooled(self.calendar.plus(other.calendar), [self, other])
 
     def vehicles(self, cells: Ints) -> Floats:
-        """The two counts of each of `cells`, which are 0 where nothing is known."""
+        """The count of each of `cells`, which is 0 where nothing is known."""
         keys, wanted = _keys(self.cells), _keys(cells)
         order = np.argsort(keys)
         row = np.append(order, -1)[np.searchsorted(keys[order], wanted)]
         row[np.append(keys, -1)[row] != wanted] = -1
-        return np.vstack([self.counts, [0, 0]])[row] / STEPS_A_VEHICLE
+        return np.append(self.counts, 0)[row] / STEPS_A_VEHICLE
 
     def to_bytes(self) -> bytes:
         archive, days = io.BytesIO(), self.calendar
@@ -76,4 +74,4 @@ class Profile:
 
 def _keys(cells: Ints) -> Ints:
     source, target, period = cells.T
-    return (source - NOWHERE) << 38 | (target - NOWHERE) << 14 | period
+    return source << 38 | target << 14 | period

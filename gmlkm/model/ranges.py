@@ -16,7 +16,7 @@ from gmlkm.model.columns import Ints
 
 #: The share of ranges that should hold the truth.
 COVERAGE = 0.9
-#: Draws understate the errors that they all share, by about this factor on generated surveys.
+#: Real errors have heavier tails than the draws. `python -m benchmarks.ranges tune` checks this.
 CALIBRATION = 1.5
 #: Added to each side of a count's range, for what a few draws cannot see. Ranges are rounded
 #: outward, so a count that every draw agrees on is given one vehicle either way.

@@ -124,7 +124,7 @@ def create_run(
         if draws > MOST_DRAWS:
             raise InputError(f"A run can store {MOST_DRAWS} draws at most, not {draws}.")
         properties |= {"draws": draws, "spread": spread(draws)}
-    if clocks.errors or later_clocks:
+    if clocks.errors or clocks.margin_s or later_clocks:
         properties |= _clock_properties(site, clocks, later_clocks)
     rows = graph.run(
         "runs/create", site_key=site.key, run_key=site.key + made + 1, properties=empty | properties
@@ -145,7 +145,7 @@ def set_later_clocks(
 ) -> None:
     """Record what a check of all the site's detections so far found that `run` leaves wrong."""
     found = _clock_properties(site, run.clocks, errors)
-    if not (run.clocks.errors or errors):
+    if not (run.clocks.errors or run.clocks.margin_s or errors):
         found = dict.fromkeys(found)  # null removes a property
     set_run_properties(graph, run, clocks_checked=site.detections_made, **found)
 
@@ -169,6 +169,7 @@ def _clock_properties(
         "clocks": json.dumps(clocks.to_json()),
         "clock_offset_s": offset_s,
         "clock_fault": fault,
+        "clock_margin_s": clocks.margin_s or None,
         "clock_shift_s": shift_s.tolist(),
         "clock_drift": drift.tolist(),
     }

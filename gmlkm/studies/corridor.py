@@ -64,7 +64,8 @@ def corridor_study(
         if not all(n in rows and len(rows[n]["draws_s"]) == scope.draws for n in sections):
             return None
         return Estimate.time(
-            np.sum([rows[n]["draws_s"] for n in sections], axis=0), scope.run.tick_s or 0
+            np.sum([rows[n]["draws_s"] for n in sections], axis=0),
+            (scope.run.tick_s or 0) + scope.run.clocks.margin_s,
         )
 
     whole = {

@@ -37,9 +37,9 @@ def find_clock_errors(topology: Topology, detections: Detections) -> ClockErrors
     if not lags:
         return NO_CLOCK_ERRORS
     found = Solver(topology, lags, {counter[n]: s.middle_s for n, s in streams.items()}).solve()
-    shared = np.bincount(counter, minlength=len(counter)) > 1
+    two_way = (topology.facing >= 0) & (topology.counter[topology.facing] == counter)
     found = with_two_way_clocks(
-        found, [lag for lag in lags if shared[lag.source] and shared[lag.target]], len(counter)
+        found, lags, np.isin(np.arange(len(counter)), topology.counter[two_way])
     )
     fractions = np.bincount(detections.sensor, detections.time_s % 1, topology.sensor_count)
     found = with_close_clocks(found, lags, coarse=fractions == 0)
@@ -47,4 +47,4 @@ def find_clock_errors(topology: Topology, detections: Detections) -> ClockErrors
     each = tuple(
         replace(errors[first], sensor=n) for n, first in enumerate(counter) if first in errors
     )
-    return replace(found, errors=each) if each else NO_CLOCK_ERRORS
+    return replace(found, errors=each) if each or found.margin_s else NO_CLOCK_ERRORS

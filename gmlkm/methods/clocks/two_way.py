@@ -6,39 +6,51 @@ slower. So half the difference of the two lags is the difference of the clocks.
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from gmlkm.methods.clocks.lags import Lag
-from gmlkm.model import Floats
+from gmlkm.model import Bools, Floats
 from gmlkm.model.clock_errors import DAY_S, ClockErrors
+from gmlkm.model.ranges import COVERAGE
 
 #: Standard deviations: of a clock that was set by hand, and of its drift in a day.
-CLOCK_ERROR = np.array([3.0, 2.0])
+CLOCK_ERROR = np.array([2.0, 2.0])
 #: Of a lag that has no delay in it: a fixed part, and a share of the free-flow time.
 LAG_ERROR_S, LAG_ERROR_SHARE = 0.2, 0.06
 #: The share of a delay that may be one way's alone.
-ONE_WAY_SHARE = 0.4
+ONE_WAY_SHARE = 0.3
 
 
-def with_two_way_clocks(found: ClockErrors, lags: Sequence[Lag], sensors: int) -> ClockErrors:
-    """Add the errors that `found` leaves, by weighted least squares. `lags` are by counter."""
-    late = _lateness(found, lags)
-    pairs = [(a, b) for a, b in late if a < b and (b, a) in late]
-    if not pairs:
+def with_two_way_clocks(found: ClockErrors, lags: Sequence[Lag], two_way: Bools) -> ClockErrors:
+    """Add the errors that `found` leaves, by weighted least squares, and say how sure that is.
+
+    `lags` are by counter, and `two_way` marks the counters that watch both directions of a street.
+    """
+    late, counters = _lateness(found, lags), np.flatnonzero(two_way)
+    if len(counters) < 2:
         return found
-    there, back = (np.array([late[pair[::way]] for pair in pairs]) for way in (1, -1))
-    counters, place = np.unique(pairs, return_inverse=True)
-    design = np.diff(np.eye(len(counters))[place.reshape(-1, 2)], axis=1)[:, 0]
+    pairs = [(a, b) for a, b in late if a < b and (b, a) in late and two_way[a] and two_way[b]]
+    there, back = (np.reshape([late[p[::way]] for p in pairs], (-1, 3)) for way in (1, -1))
+    ends = np.reshape(pairs, (-1, 2, 1)) == counters
+    design = 1.0 * ends[:, 1] - ends[:, 0]
     # The least delay, such as that of slowing for a roundabout, is mostly every way's alike.
     delay_s, free_s = np.abs(there + back)[:, 0], (there + back)[:, 2] / 2
-    uneven_s = delay_s - delay_s.min() * (1 - 1 / len(pairs))
-    weight = (LAG_ERROR_S + LAG_ERROR_SHARE * free_s + ONE_WAY_SHARE * uneven_s) ** -2
-    terms = np.zeros((2, sensors))
-    for n, prior in enumerate(CLOCK_ERROR):
-        normal = design.T * weight @ design + np.eye(len(counters)) / prior**2
-        terms[n, counters] = np.linalg.solve(normal, design.T * weight @ (there - back)[:, n] / 2)
-    return found.plus(terms[0], terms[1], slight=True)
+    uneven_s = delay_s - (delay_s.min() * (1 - 1 / len(pairs)) if pairs else 0)
+    weighted = design.T * (LAG_ERROR_S + LAG_ERROR_SHARE * free_s + ONE_WAY_SHARE * uneven_s) ** -2
+    covariance = np.linalg.inv(
+        weighted @ design + np.eye(len(counters)) / CLOCK_ERROR[:, None, None] ** 2
+    )
+    terms = np.zeros((2, len(two_way)))
+    terms[:, counters] = [
+        each @ weighted @ (there - back)[:, n] / 2 for n, each in enumerate(covariance)
+    ]
+    # The mean variance of the difference between two clocks.
+    apart = 2 * (covariance[0].trace() - covariance[0].sum() / len(counters)) / (len(counters) - 1)
+    margin_s = round(float(ndtri((1 + COVERAGE) / 2) * np.sqrt(apart)), 1)
+    return replace(found.plus(terms[0], terms[1], slight=True), margin_s=margin_s)
 
 
 def _lateness(found: ClockErrors, lags: Sequence[Lag]) -> dict[tuple[int, int], Floats]:

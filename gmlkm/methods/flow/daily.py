@@ -18,10 +18,10 @@ SWING, MEMORY_S = 0.6, 4 * 3600.0
 class DailyPrior:
     """An Ornstein-Uhlenbeck process over the periods of each kind of day."""
 
-    def __init__(self, periods: Ints, swing: float = SWING) -> None:
+    def __init__(self, periods: Ints) -> None:
         same_kind = np.diff(periods // PERIODS_A_DAY) == 0
         self._kept = np.append(0, same_kind * np.exp(-np.diff(periods) * PERIOD_S / MEMORY_S))
-        self._innovation = swing**2 * (1 - self._kept**2)
+        self._innovation = SWING**2 * (1 - self._kept**2)
         self._beside = -self._kept / self._innovation
         self._diagonal = 1 / self._innovation - np.append((self._kept * self._beside)[1:], 0)
 

@@ -29,7 +29,6 @@ GAIN = 4.0
 LANE_MEMORY_M, LANE_GAIN = 500.0, 4.0
 #: No weight changes by more than this factor.
 MOST_CHANGE = 20.0
-NEW, SURE, LEAST, SD, LG = 0, 1, 0.1, 1.5, 1
 
 
 def with_destinations(first: Marginals) -> Marginals:
@@ -49,18 +48,6 @@ def with_destinations(first: Marginals) -> Marginals:
         if ((lasting := _lasting_streams(pairs, chance)) != record.stream).any():
             fair = by_shares(lasting) + PRIOR_TRIPS
         affinity = single(((trips + PRIOR_TRIPS) / due) ** GAIN * (fair / due) ** LANE_GAIN)
-        if NEW:
-            ends = np.eye(ZONES + 1, dtype=np.float32)[destination] * ending[:, None]
-            share = trips / (trips.sum(axis=0) + 1e-6)
-            information = (np.square(came).T @ ends - trips * share).clip(0)
-            sureness = information / (trips * (1 - share) + 1e-6)
-            sureness = (
-                information + 1 * information.sum() / (trips * (1 - share) + 1e-6).sum()
-            ) / (trips * (1 - share) + 1)
-            gain = 1 / (SURE * sureness + LEAST + 1 / (SD**2 * (trips + due) / 2))
-            affinity = single(
-                np.exp(gain * (np.log((trips + PRIOR_TRIPS) / due) + LG * np.log(fair / due)))
-            )
         wants, rows, factor = came @ affinity, np.arange(record.size), np.ones(len(real))
         factor[real] = _matches(wants, goes, pairs.source, pairs.target)
         factors = factor, wants[rows, destination], (goes @ affinity.T)[rows, origin]

@@ -23,6 +23,8 @@ from gmlkm.model.draws import Reason
 
 #: The reasons for which a real vehicle has no link, in the order of `LooseEnds.reasons`.
 ENDINGS = (Reason.TERMINAL, Reason.MISSED, Reason.CUT_OFF)
+#: The network tells apart this many: those, a link, and clutter.
+REASONS = len(ENDINGS) + 2
 #: Less chance than this of a faint link is not worth a search.
 LEAST_FAINT = 0.003
 #: The weight of a faint link's staying unfound, which must be small to conserve vehicles.
@@ -50,7 +52,7 @@ class LooseEnds:
     def of(cls, background: Background, marginals: Marginals, scorer: Scorer) -> Self:
         record, everyone = background.record, np.arange(background.record.size)
         logits = scorer(describe_loose_ends(Evidence(background, marginals), everyone))
-        logits = logits.reshape(record.size, 2, len(Reason)).transpose(1, 0, 2)
+        logits = logits.reshape(record.size, 2, REASONS).transpose(1, 0, 2)
         logits += _ruled_out(record)
         unlinked = marginals.unlinked
         mass = softmax(logits.astype(float), axis=2) * unlinked[:, :, None]
@@ -92,7 +94,7 @@ def _with_sparse_prior(record: Record, mass: Array) -> Array:
 def _ruled_out(record: Record) -> Array:
     """What the road network adds to the log odds of each reason, on each side."""
     topology = record.topology
-    odds = np.zeros((2, record.sensors, len(Reason)), np.float32)
+    odds = np.zeros((2, record.sensors, REASONS), np.float32)
     for side, near in enumerate((topology.source, topology.target)):
         last = np.setdiff1d(np.arange(record.sensors), near)
         odds[side, last[:, None], [Reason.LINKED, Reason.MISSED, Reason.CUT_OFF]] = -np.inf

@@ -4,14 +4,12 @@ import numpy as np
 
 from gmlkm.methods.flow.arrays import Array, single
 from gmlkm.methods.flow.balancing import sinkhorn
-from gmlkm.methods.flow.counts import FURNESS_STEPS
 from gmlkm.methods.flow.daily import DailyPrior
 from gmlkm.methods.flow.marginals import Marginals
 from gmlkm.methods.flow.record import Record
 from gmlkm.model import Ints
-from gmlkm.model.profile import NOWHERE
 
-VOLUME_STEPS = 4
+VOLUME_STEPS, FURNESS_STEPS = 4, 20
 
 
 class Outcomes:
@@ -25,12 +23,17 @@ class Outcomes:
         self.record, self.prior = record, DailyPrior(record.periods)
         spans, sensors, periods = len(record.spans), np.arange(record.sensors), len(record.periods)
         self.sensor = np.concatenate([record.spans.source, sensors, sensors])
-        self.shape, self.parts = (len(self.sensor), periods), [spans, spans + record.sensors]
+        self.shape, self.spans = (len(self.sensor), periods), slice(spans)
+        self._firsts = np.array([spans, spans + record.sensors]) * periods
+        self._ends = [
+            np.add.outer(end * periods, np.arange(periods)).ravel()
+            for end in (record.spans.source, record.spans.target)
+        ]
         cell = record.sensor * periods + record.period
         self.volume = record.by_period()
         self.exposure = self.volume[self.sensor]
         #: The cell of each detection's having no link after it, and none before it.
-        self.unlinked = np.array([cell + first * periods for first in self.parts])
+        self.unlinked = cell + self._firsts[:, None]
 
     def counts(self, marginals: Marginals) -> tuple[Array, Array]:
         """A table of the expected counts, and one of the Fisher information about their logarithms.
@@ -48,46 +51,51 @@ class Outcomes:
         return found, (squares - found**2 / self.exposure.clip(1)).clip(0)
 
     def names(self) -> Ints:
-        """A row for each cell of a table, as a `Profile` has them."""
-        spans, periods = self.record.spans, self.record.periods
-        sensors, nowhere = np.arange(self.record.sensors), np.full(self.record.sensors, NOWHERE)
-        source = np.concatenate([spans.source, sensors, nowhere])
-        target = np.concatenate([spans.target, nowhere, sensors])
-        columns = np.broadcast_arrays(source[:, None], target[:, None], periods)
+        """A row for each cell of the `spans`, as a `Profile` has them."""
+        spans = self.record.spans
+        columns = np.broadcast_arrays(
+            spans.source[:, None], spans.target[:, None], self.record.periods
+        )
         return np.stack(columns, axis=-1).reshape(-1, 3)
 
     def cells(self, source: Ints, span: Ints) -> Ints:
         return span * self.shape[1] + self.record.period[source]
 
-    def normalised(self, factor: Array) -> Array:
-        """Scale each outcome's factors so that they change none of its totals."""
-        whole, weighted = self.exposure.sum(axis=1), (factor * self.exposure).sum(axis=1)
-        return single(factor * ((whole + 1e-9) / (weighted + 1e-9))[:, None])
+    def scaled(self, flows: Array, like: Array) -> Array:
+        """Scale a table of the `spans` to the sums of another, out of each sensor and into it."""
+        wanted = [np.bincount(end, like.ravel(), self.volume.size) + 1e-6 for end in self._ends]
+        slack = np.full(self.volume.size, 1e-6)
+        return flows * self._furness(flows.ravel(), [slack, slack], wanted)[self.spans]
 
     def tide(self, totals: Array) -> Array:
-        """How each outcome's share would vary if only the volumes did, by Furness's method."""
-        spans, periods = self.record.spans, self.shape[1]
+        """Each outcome's share in each period over its usual one, if only the volumes vary."""
         even = np.outer(self.record.count + 1e-3, self.volume.sum(axis=0) / self.record.size)
         swell = np.zeros_like(even)
         for _ in range(VOLUME_STEPS):
             due = even * np.exp(swell)
             swell = self.prior.scored(swell, self.volume, due, np.maximum(due, self.volume))
         swell = np.exp(swell)
-        ends = [np.add.outer(e * periods, np.arange(periods)) for e in (spans.source, spans.target)]
-        flow, *slacks = np.split(
-            np.repeat(totals + 1e-9, periods), np.multiply(self.parts, periods)
-        )
+        flows, *slacks = np.split(np.repeat(totals + 1e-9, self.shape[1]), self._firsts)
         wanted = [
-            (np.bincount(end.ravel(), flow, swell.size) + slack) * swell.ravel()
-            for end, slack in zip(ends, slacks, strict=True)
+            (np.bincount(end, flows, swell.size) + slack) * swell.ravel()
+            for end, slack in zip(self._ends, slacks, strict=True)
         ]
+        factor = self._furness(flows, slacks, wanted) / swell[self.sensor]
+        whole, weighted = self.exposure.sum(axis=1), (factor * self.exposure).sum(axis=1)
+        return single(factor * ((whole + 1e-9) / (weighted + 1e-9))[:, None])
+
+    def _furness(self, flows: Array, slacks: list[Array], wanted: list[Array]) -> Array:
+        """A table of the factors that give each sensor its `wanted` sums in each period."""
+        source, target = self._ends
         out, into = sinkhorn(
-            *(e.ravel() for e in ends),
-            flow,
-            *slacks,
-            *wanted,
-            np.ones(swell.size),
-            FURNESS_STEPS // 5,
+            source,
+            target,
+            flows,
+            slacks[0],
+            slacks[1],
+            wanted[0],
+            wanted[1],
+            np.ones(self.volume.size),
+            FURNESS_STEPS,
         )
-        rows = out[ends[0]] * into[ends[1]], out.reshape(swell.shape), into.reshape(swell.shape)
-        return np.vstack(rows) / swell[self.sensor]
+        return np.concatenate([out[source] * into[target], out, into]).reshape(self.shape)

@@ -39,7 +39,7 @@ class Posterior:
     @classmethod
     def of(cls, belief: Belief, profile: Profile | None = None) -> Self:
         site, ends = belief.background.site, belief.ends
-        complete = with_habits(site, belief.marginals, profile)
+        complete = with_habits(site.outcomes, belief.marginals, profile)
         assert ends is not None
         record, due = complete.pairs.record, ends.reasons.sum(axis=2)
         everyone = np.arange(record.size)

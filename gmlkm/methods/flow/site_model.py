@@ -71,8 +71,8 @@ class SiteModel:
         return np.concatenate([self.flow, self.ending * count, self.beginning * count])
 
     def _follow_tide(self) -> None:
-        self.tide = factor = self.outcomes.normalised(self.outcomes.tide(self.totals))
-        self.fitted = self.fitted._replace(by_period=factor[: len(self.flow)])
+        factor = self.outcomes.tide(self.totals)
+        self.fitted = self.fitted._replace(by_period=factor[self.outcomes.spans])
         self.unlinked_factor = factor.ravel()[self.outcomes.unlinked]
 
     def _fit_sample(self, seed: int) -> float:

@@ -12,7 +12,7 @@ from gmlkm.methods.flow.marginals import Marginals
 from gmlkm.model import Ints
 
 SWEEPS = 5
-#: The standard deviation of a pair's log affinity.
+#: The standard deviation of a pair's log affinity, calibrated as those of `uncertainty` are.
 AFFINITY_ERROR = 1.3
 #: Links surer than this are never swapped.
 SURE = 0.99

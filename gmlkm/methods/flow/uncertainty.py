@@ -6,6 +6,7 @@ the data says least.
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -15,18 +16,14 @@ from gmlkm.methods.flow.arrays import Array, means, single, totals
 from gmlkm.methods.flow.marginals import OVERSHOOT, Marginals
 from gmlkm.methods.flow.outcomes import Outcomes
 
-#: These three are calibrated on the `tune` split: `python -m benchmarks.ranges tune`.
-#: The standard deviation of a log rate about which the links say nothing.
-PRIOR_ERROR = 1.5
-#: The error in the log weight of all links of one kind, which no amount of traffic averages out.
-MODEL_ERROR = 0.1
-#: The same for all detections that have no link for one reason, which only the prior tells apart.
-REASON_ERROR = 0.4
-PACE = 0.5
-SENSOR = 0.4
-DAILY = 1.0
-FLOOR = 0.0
-CENTRINGS, BALANCING_STEPS = 3, 10
+#: These are standard deviations, calibrated with `python -m benchmarks.ranges tune`.
+#: Of a log rate about which the links say nothing.
+PRIOR_ERROR = 2.5
+#: Of the log weight of all links of one kind. No amount of traffic averages it out.
+MODEL_ERROR = 0.4
+#: Of the log odds of each reason for having no link: at one sensor, and over the whole site.
+REASON_ERROR = 0.3
+CENTRINGS, BALANCING_STEPS = 3, 12
 
 
 class Chances(NamedTuple):
@@ -43,7 +40,7 @@ def posterior_error(information: Array, complete: Array) -> Array:
     """
     share = (information / (complete + 1e-6)).clip(1e-6, 1)
     variance = (share / (complete + 1e-6) + MODEL_ERROR**2) / share**2
-    return (PRIOR_ERROR**-2 + 1 / (variance + FLOOR**2)) ** -0.5
+    return (PRIOR_ERROR**-2 + 1 / variance) ** -0.5
 
 
 def drawn_chances(
@@ -56,7 +53,7 @@ def drawn_chances(
     """
     mean = Chances(marginals.chance, single(reasons.transpose(2, 0, 1) * marginals.unlinked))
     draws = []
-    for _, error in zip(range(0, count, 2), _errors(outcomes, marginals, len(mean.unlinked), rng)):  # noqa: B905
+    for error in islice(_errors(outcomes, marginals, len(mean.unlinked), rng), (count + 1) // 2):
         factors = Chances(*map(np.exp, error))
         draws.append(Chances(*map(np.multiply, mean, factors)))
         draws.append(Chances(*map(np.divide, mean, factors)))  # antithetic, to steady the mean
@@ -80,12 +77,15 @@ def _errors(
     slowness, pace_error = _slowness(marginals)
     clutter_at = record.sensor[pairs.source[~real]]
     while True:
-        table = DAILY * outcomes.prior.error(information, rng)
+        table = outcomes.prior.error(information, rng)
         table -= np.average(table, axis=1, weights=found + 1e-9, keepdims=True)
-        table = single(table + rng.normal(0, level_error)[:, None]).ravel()
-        by_reason = rng.normal(0, SENSOR, (reasons + 1, 2, record.sensors))
+        level = rng.normal(size=len(level_error))
+        # Where too many trips are taken to end, they mostly are so all over the site.
+        level[outcomes.spans.stop :] += rng.normal()
+        table = single(table + (level * level_error)[:, None]).ravel()
+        by_reason = rng.normal(0, REASON_ERROR, (reasons + 1, 2, record.sensors))
         by_reason = single(by_reason + rng.normal(0, REASON_ERROR, (reasons + 1, 1, 1)))
-        weight = table[cells] + single(rng.normal(0, PACE * pace_error))[pairs.span] * slowness
+        weight = table[cells] + single(rng.normal(0, pace_error))[pairs.span] * slowness
         weight[~real] = 2 * by_reason[-1, 0, clutter_at]
         yield Chances(weight, table[outcomes.unlinked] + by_reason[:-1, :, record.sensor])
 

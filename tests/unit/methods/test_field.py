@@ -127,11 +127,11 @@ def test_the_daily_prior_agrees_with_its_covariance_written_out():
 
 def test_profiles_add_up_and_come_back_from_their_bytes():
     calendar = Calendar.of(*count_in_bins(np.arange(100.0)))
-    first = Profile.of(calendar, np.array([[0, 1, 5], [1, -1, 5]]), np.array([[1, 4], [2, 3.5]]))
-    second = Profile.of(calendar, np.array([[1, -1, 5], [-1, 1, 5]]), np.array([[1, 1], [7, 9.0]]))
+    first = Profile.of(calendar, np.array([[0, 1, 5], [1, 2, 5]]), np.array([4, 3.5]))
+    second = Profile.of(calendar, np.array([[1, 2, 5], [2, 1, 5]]), np.array([1, 9.0]))
     both = Profile.from_bytes(first.plus(second).to_bytes())
-    asked = np.array([[1, -1, 5], [0, 1, 6], [-1, 1, 5], [9, 9, 9]])
-    assert both.vehicles(asked).tolist() == [[3, 4.5], [0, 0], [7, 9], [0, 0]]
+    asked = np.array([[1, 2, 5], [0, 1, 6], [2, 1, 5], [9, 9, 9]])
+    assert both.vehicles(asked).tolist() == [4.5, 0, 9, 0]
     assert both.calendar.volumes.sum() == 200
 
 

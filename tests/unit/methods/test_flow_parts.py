@@ -1,5 +1,6 @@
 """The arithmetic under `flow`, against slow and plain versions."""
 
+import re
 from dataclasses import replace
 from itertools import product
 
@@ -13,16 +14,18 @@ from gmlkm.methods.flow.balancing import propagate, sinkhorn
 from gmlkm.methods.flow.gating import Sampling
 from gmlkm.methods.flow.lanes import fit_aligned
 from gmlkm.methods.flow.marginals import Marginals
-from gmlkm.methods.flow.nudges import nudged
+from gmlkm.methods.flow.outcomes import Outcomes
 from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.record import Record
 from gmlkm.methods.flow.rounding import round_links
-from gmlkm.methods.flow.scorer import MODEL_PATH, Scorer, load_model
+from gmlkm.methods.flow.scorer import MODEL_PATH, Scorer, load_model, read_provenance
 from gmlkm.methods.flow.site_model import SiteModel
 from gmlkm.methods.flow.spans import Spans
 from gmlkm.methods.flow.tallies import bin_pairs, tally, weigh_binned
+from gmlkm.methods.flow.uncertainty import drawn_chances, posterior_error
 from gmlkm.model import Detections, Network, Road, Sensor, Topology, Turn
 from gmlkm.simulation import one_road, simulate
+from training.splits import SPLITS, runs_of
 
 
 @pytest.mark.parametrize("largest", [5, 2**40, 2**62])
@@ -104,7 +107,7 @@ def test_rounding_is_one_to_one_and_keeps_every_chance():
 def diffuse(size=200):
     """Each departure may be any arrival."""
     seen = Detections.of(np.repeat([0, 1], size), np.arange(2.0 * size))
-    record = Record(Topology.of(one_road(sensors=2)), seen, 600)
+    record = Record(Topology.of(one_road(sensors=2)), seen)
     source, target = np.divmod(np.arange(size * size), size)
     pairs = Pairs(record, source, target + size, np.zeros(size * size, int))
     weight = np.random.default_rng(0).lognormal(0, 1, size * size) / size
@@ -122,23 +125,30 @@ def test_thinning_keeps_each_sources_total_and_each_pairs_own_chance():
     assert thin.chance / thin.pairs.count == pytest.approx(own, rel=1e-4)
 
 
-def test_nudges_vary_the_links_of_draws_but_not_their_mean(monkeypatch):
+def test_drawn_rates_vary_the_links_of_draws_but_not_their_mean(monkeypatch):
     marginals = diffuse()
-    reasons = np.full((2, marginals.pairs.record.size, 3), 1 / 3)
+    record = marginals.pairs.record
+    given = Outcomes(record), marginals, np.full((2, record.size, 3), 1 / 3), 20
 
     def unlinked():
-        return 200 - np.array([each.pairs.sum() for each in nudged(marginals, reasons, 20)])
+        draws = drawn_chances(*given, np.random.default_rng(0))
+        return 200 - np.array([each.pairs.sum() for each in draws])
 
     due, centred = 200 - marginals.chance.sum(), unlinked()
-    monkeypatch.setattr("gmlkm.methods.flow.nudges.CENTRING_GAIN", 0)
+    monkeypatch.setattr("gmlkm.methods.flow.uncertainty.CENTRINGS", 1)
     assert centred.std() > 0.3 * due
     assert abs(centred.mean() - due) < abs(unlinked().mean() - due) / 2
+
+
+def test_a_rate_is_surer_with_more_traffic_and_with_surer_links():
+    few, many, doubtful = posterior_error(np.array([2, 500, 50]), np.array([4, 1000, 1000]))
+    assert many < few < doubtful
 
 
 def test_a_sample_of_faint_pairs_keeps_their_total_weight():
     site, _ = simulate(one_road(sensors=2, spacing_m=900), targets=400, start_s=(0, 300))
     seen = site.detections[site.detections.order()]
-    model = SiteModel(Record(Topology.of(site.network), seen, 600))
+    model = SiteModel(Record(Topology.of(site.network), seen))
     scales = (np.ones(len(seen)),) * 2
     everything = model.sample(scales, Sampling(1e-12, 10_000, 1e-12, 0))
     few = model.sample(scales, Sampling(0.2, 8, 1, 0))
@@ -154,7 +164,7 @@ def fitted():
     site, _ = simulate(one_road(sensors=3, spacing_m=400), targets=300, start_s=(0, 400))
     seen = site.detections[site.detections.order()]
     seen = replace(seen, lane=np.digitize(seen.speed_mps, np.quantile(seen.speed_mps, [0.2, 0.5])))
-    model = SiteModel.fit(Record(Topology.of(site.network), seen, 600))
+    model = SiteModel.fit(Record(Topology.of(site.network), seen))
     return model, seen, model.sample((np.ones(len(seen)),) * 2, Sampling(0.01, 24, 0.01, 0))
 
 
@@ -172,7 +182,7 @@ def test_binned_pairs_weigh_the_same_and_are_all_tallied(fitted):
 def test_numbering_a_sensors_lanes_anew_changes_no_weight(fitted):
     model, seen, pairs = fitted
     turned = replace(seen, lane=np.where(seen.sensor == 1, (seen.lane + 1) % 3, seen.lane))
-    record = Record(model.record.topology, turned, 600)
+    record = Record(model.record.topology, turned)
     assert (record.lane != model.record.lane).any()
     assert np.array_equal(model.relabelled(record).weigh(pairs), model.weigh(pairs))
 
@@ -208,6 +218,14 @@ def test_the_model_is_small_and_names_each_feature_once():
         assert all(np.isfinite(layer).all() for layer in scorer.layers)
 
 
+def test_the_model_was_made_by_committed_code_from_the_training_split_alone():
+    provenance = read_provenance()
+    assert re.fullmatch("[0-9a-f]{40}", provenance["commit"])
+    assert provenance["scenarios"] == [f"{run.kind}-{run.seed}" for run in runs_of("train")]
+    seeds = [run.seed for split in SPLITS for run in runs_of(split)]
+    assert len(seeds) == len(set(seeds))
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_alignment_agrees_with_trying_every_set_of_links(seed):
     random = np.random.default_rng(seed)
@@ -228,7 +246,7 @@ def platoons(**columns):
     vehicle = np.tile(np.arange(200), 2)
     time_s = vehicle * 2.0 + vehicle // 20 * 60 + np.repeat([0, 30], 200)
     seen = Detections.of(np.repeat([0, 1], 200), time_s, **columns)
-    record = Record(Topology.of(one_road(sensors=2)), seen[seen.order()], 300)
+    record = Record(Topology.of(one_road(sensors=2)), seen[seen.order()])
     return record, Pairs(record, np.arange(200), np.arange(200, 400), np.zeros(200, int))
 
 

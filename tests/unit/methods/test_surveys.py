@@ -162,7 +162,7 @@ def test_loops_before_signals_give_turns_and_trips(shared):
     check_answers(errors(traffic, run(traffic)), turns=10, trips=25)
 
 
-@pytest.mark.parametrize("folder, turns, trips", [(SAMPLE, 4.3, 4.3), (DISTRICT, 5, 25)])
+@pytest.mark.parametrize("folder, turns, trips", [(SAMPLE, 3.2, 3.2), (DISTRICT, 5, 25)])
 def test_the_generated_surveys_are_answered_as_well_as_the_readme_says(folder, turns, trips):
     traffic = read_labelled(folder)
     check_answers(errors(traffic, run(traffic)), turns, trips)
@@ -175,7 +175,7 @@ def check_answers(figures, turns, trips):
     )
     assert figures["turns"] <= turns
     assert figures["trips"] <= trips
-    assert covered >= 0.75 * ranges
+    assert covered >= 0.8 * ranges
     # Against the error that is allowed, since a lucky run makes any range look wide.
     assert figures["width"] * (figures["turns"] + figures["trips"]) <= 4 * (turns + trips)
 
@@ -198,7 +198,7 @@ def test_the_origin_of_a_doubtful_link_tells_where_it_goes():
     vehicle, step = np.indices((40, 3))
     sensor = np.choose(step, [vehicle % 2, 2, 3 + vehicle % 2]).ravel()
     seen = Detections.of(sensor, (vehicle + 100.0 * step).ravel())
-    record = Record(Topology.of(network), seen[seen.order()], 300)
+    record = Record(Topology.of(network), seen[seen.order()])
     row = np.argsort(seen.order()[record.row]).reshape(40, 3)
     source, target = row[:, :2].ravel(), row[:, 1:].ravel()
     source, target = np.append(source, row[:2, 1]), np.append(target, row[1::-1, 2])

@@ -18,7 +18,7 @@ from training.waves import stop_and_go
 
 
 def test_a_tiny_rebuild_gives_a_model_of_the_shipped_ones_form(tmp_path):
-    options = f"--scenarios 2 --variants 1 --steps 10 --cache {tmp_path} --out {tmp_path}/tiny.npz"
+    options = f"--scenarios 2 --steps 10 --cache {tmp_path} --out {tmp_path}/tiny.npz"
     CliRunner().invoke(main, options.split(), catch_exceptions=False)
     tiny, shipped = load_model(tmp_path / "tiny.npz"), load_model()
     assert tiny.keys() == shipped.keys()
