@@ -4,7 +4,6 @@ import numpy as np
 from numpy.random import Generator
 
 from gmlkm.methods.flow import Flow
-from gmlkm.methods.flow.arrays import Array
 from gmlkm.methods.flow.features.ends import describe_loose_ends, describe_trips
 from gmlkm.methods.flow.features.evidence import Evidence
 from gmlkm.methods.flow.loose_ends import REASONS
@@ -12,7 +11,7 @@ from gmlkm.methods.flow.posterior import Posterior
 from gmlkm.methods.flow.scorer import Scorer, table
 from gmlkm.model import Trips
 from training.examples import Example
-from training.fit import averaged, fit_classes
+from training.fit import Network, averaged, fit_classes
 
 END_WIDTHS, TRIP_WIDTHS = (64, 32), (24, 12)
 #: Many features are a whole sensor's or site's, and one network would learn those by heart. So
@@ -22,7 +21,7 @@ END_NETWORKS, END_BLUR = 4, 0.1
 MOST_ENDS = 4000
 
 
-def train_ends(sites: list[Example], steps: int, rng: Generator) -> Scorer:
+def train_ends(sites: list[Example], steps: int, rng: Generator, start: Scorer | None) -> Scorer:
     """A detection whose right link is no candidate is labelled LINKED: that link is a faint one."""
     tables, labels = [], []
     for site in sites:
@@ -32,13 +31,10 @@ def train_ends(sites: list[Example], steps: int, rng: Generator) -> Scorer:
         features = describe_loose_ends(Evidence(site.background, site.marginals), rows)
         tables.append(table(features).astype(np.float16))
         labels.append(np.where(lacking, [site.after, site.before], -1).T[rows])
-    return fit_ends(np.vstack(tables), np.vstack(labels), tuple(features), steps, rng)
-
-
-def fit_ends(
-    features: Array, labels: Array, names: tuple[str, ...], steps: int, rng: Generator
-) -> Scorer:
-    lesson = features, labels, REASONS, END_WIDTHS, steps, rng, END_BLUR
+    rows, names = np.vstack(tables), tuple(features)
+    lesson = rows, np.vstack(labels), REASONS, END_WIDTHS, steps, rng, END_BLUR
+    if start:
+        return fit_classes(*lesson, Network.resumed(rows[::50], names, start)).scorer(names)
     return averaged([fit_classes(*lesson).scorer(names) for _ in range(END_NETWORKS)])
 
 

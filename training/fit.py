@@ -13,12 +13,14 @@ from scipy.linalg import block_diag
 
 from gmlkm.methods.flow.arrays import Array
 from gmlkm.methods.flow.marginals import SINKHORN_STEPS
-from gmlkm.methods.flow.scorer import Scorer
+from gmlkm.methods.flow.scorer import Model, Scorer
 from gmlkm.methods.flow.stages import LARGEST_STEP
 from training.examples import BATCH_DETECTIONS, Contest, Lesson
 
 LINK_WIDTHS, DETECTION_WIDTH = (128, 48), 56
 LEARNING_RATE, WEIGHT_DECAY, LARGEST_GRADIENT = 0.003, 0.05, 1.0
+#: A network that has been fitted before only needs adjusting.
+RESUMED_RATE = 0.0006
 BATCH_ROWS = 512
 TINY = 1e-12
 
@@ -31,14 +33,24 @@ class Network(NamedTuple):
     layers: Layers
     mean: Array
     scale: Array
+    rate: float = LEARNING_RATE
 
     @classmethod
     def new(cls, sample: Array, widths: Sequence[int], rng: Generator) -> "Network":
         sizes = pairwise([sample.shape[1], *widths])
         layers = [np.vstack([rng.normal(0, n**-0.5, (n, m)), np.zeros(m)]) for n, m in sizes]
         layers[-1] *= 0.1  # so that it begins by changing little
-        mean, scale = sample.mean(axis=0, dtype=float), sample.std(axis=0, dtype=float) + 0.05
-        return cls([jnp.float32(layer) for layer in layers], np.float32(mean), np.float32(scale))
+        return cls([jnp.float32(layer) for layer in layers], *_standard(sample))
+
+    @classmethod
+    def resumed(cls, sample: Array, names: Sequence[str], start: Scorer) -> "Network":
+        """The same function as `start`. Features that it lacks begin with no weight."""
+        first, *rest = start.layers
+        known = dict(zip(start.names, first, strict=False))
+        weights = np.array([known.get(name, 0 * first[0]) for name in names])
+        mean, scale = _standard(sample)
+        layers = [np.vstack([weights * scale[:, None], first[-1] + mean @ weights]), *rest]
+        return cls([jnp.float32(layer) for layer in layers], mean, scale, RESUMED_RATE)
 
     def __call__(self, layers: Layers, features: jax.Array, context: Any = 0.0) -> jax.Array:
         values = (features - self.mean) / self.scale @ layers[0][:-1] + layers[0][-1] + context
@@ -55,16 +67,30 @@ class Network(NamedTuple):
         return Scorer(names, [np.where(np.abs(layer) < 1e-6, 0, layer) for layer in layers])
 
 
-def fit_round(
-    lesson: Lesson, start: dict[str, Network], steps: int, rng: Generator
-) -> dict[str, Network]:
-    """Fit a round's two networks through Sinkhorn's scaling, afresh or on from `start`."""
+def _standard(sample: Array) -> tuple[Array, Array]:
+    mean, scale = sample.mean(axis=0, dtype=float), sample.std(axis=0, dtype=float) + 0.05
+    return np.float32(mean), np.float32(scale)
+
+
+def round_networks(lesson: Lesson, start: Model | None, rng: Generator) -> dict[str, Network]:
+    """A round's two networks, from its own in `start` or at random."""
     sample = lesson.pieces[:: len(lesson.pieces) // 300 + 1]
-    links, ends = (np.vstack([piece[side].features for piece in sample]) for side in (0, 1))
-    networks = start or {
-        "links": Network.new(links, (*LINK_WIDTHS, 1), rng),
-        "detections": Network.new(ends, (DETECTION_WIDTH, 2 + 2 * LINK_WIDTHS[0]), rng),
-    }
+    widths = {"links": (*LINK_WIDTHS, 1), "detections": (DETECTION_WIDTH, 2 + 2 * LINK_WIDTHS[0])}
+    networks = {}
+    for side, kind in enumerate(widths):
+        features = np.vstack([piece[side].features for piece in sample])
+        networks[kind] = (
+            Network.resumed(features, lesson.names[kind], start[f"{lesson.stage.name}.{kind}"])
+            if start
+            else Network.new(features, widths[kind], rng)
+        )
+    return networks
+
+
+def fit_round(
+    lesson: Lesson, networks: dict[str, Network], steps: int, rng: Generator
+) -> dict[str, Network]:
+    """Fit a round's two networks through Sinkhorn's scaling."""
 
     def loss(layers: dict[str, Layers], batch: Contest) -> jax.Array:
         outputs = networks["detections"](layers["detections"], batch.ends.features)
@@ -74,7 +100,7 @@ def fit_round(
         return contest_loss(batch, scores, outputs[:, :2])
 
     layers = {name: network.layers for name, network in networks.items()}
-    layers = _descend(loss, layers, lesson.batches(rng), steps)
+    layers = _descend(loss, layers, lesson.batches(rng), steps, networks["links"].rate)
     return {name: network._replace(layers=layers[name]) for name, network in networks.items()}
 
 
@@ -117,12 +143,14 @@ def fit_classes(
     steps: int,
     rng: Generator,
     blur: float = 0.0,
+    network: Network | None = None,
 ) -> Network:
     """Fit logits of `classes` for each column of `labels`, in which -1 is no label.
 
-    Noise of `blur` standard deviations is added to each feature.
+    Noise of `blur` standard deviations is added to each feature. A `network` that is given is
+    fitted further.
     """
-    network = Network.new(
+    network = network or Network.new(
         features[:: len(features) // 50_000 + 1], (*widths, classes * labels.shape[1]), rng
     )
 
@@ -135,7 +163,7 @@ def fit_classes(
     batches = (
         (features[rows] + noise[n % len(noise)], labels[rows]) for n, rows in enumerate(picks)
     )
-    return network._replace(layers=_descend(loss, network.layers, batches, steps))
+    return network._replace(layers=_descend(loss, network.layers, batches, steps, network.rate))
 
 
 def averaged(members: Sequence[Scorer]) -> Scorer:
@@ -150,9 +178,13 @@ def averaged(members: Sequence[Scorer]) -> Scorer:
 
 
 def _descend(
-    loss: Callable[[Any, Any], jax.Array], layers: Any, batches: Iterator[Any], steps: int
+    loss: Callable[[Any, Any], jax.Array],
+    layers: Any,
+    batches: Iterator[Any],
+    steps: int,
+    peak_rate: float,
 ) -> Any:
-    rate = optax.warmup_cosine_decay_schedule(0, LEARNING_RATE, steps // 30 + 1, steps + 1, 1e-5)
+    rate = optax.warmup_cosine_decay_schedule(0, peak_rate, steps // 30 + 1, steps + 1, 1e-5)
     adam = optax.adamw(rate, b2=0.99, weight_decay=WEIGHT_DECAY)
     optimiser = optax.chain(optax.zero_nans(), optax.clip_by_global_norm(LARGEST_GRADIENT), adam)
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import softmax
 
 from gmlkm.methods.flow.arrays import Array
+from gmlkm.methods.flow.counts import unlinked_by_map
 from gmlkm.methods.flow.features.ends import describe_loose_ends
 from gmlkm.methods.flow.features.evidence import Background, Evidence
 from gmlkm.methods.flow.gating import Sampling
@@ -56,7 +57,7 @@ class LooseEnds:
         logits += _ruled_out(record)
         unlinked = marginals.unlinked
         mass = softmax(logits.astype(float), axis=2) * unlinked[:, :, None]
-        mass = _with_sparse_prior(record, mass)
+        mass = _with_dead_sensors(record, _with_sparse_prior(record, mass))
         faint = np.where(mass[:, :, Reason.LINKED] > LEAST_FAINT, mass[:, :, Reason.LINKED], 0)
         clutter = np.sqrt(mass[:, :, Reason.FALSE].prod(axis=0)).clip(max=unlinked.min(axis=0))
         return cls(faint, mass[:, :, ENDINGS] + [1e-9, 0, 0], clutter)
@@ -88,6 +89,27 @@ def _with_sparse_prior(record: Record, mass: Array) -> Array:
         odds = record.sensor_mean(ends, 0.1) / (record.sensor_mean(faint, 0.1) + RARE_ENDING)
         weights = np.array([ends * odds.clip(0.05, 1), faint])
         side[:, both] = (weights * (ends + faint) / (weights.sum(axis=0) + 1e-12)).T
+    return mass
+
+
+def _with_dead_sensors(record: Record, mass: Array) -> Array:
+    """Split the trips that stop before a silent sensor between ending and passing it, by Bayes.
+
+    The map says how many would pass it, and the other sensors how commonly trips end.
+    """
+    topology, both = record.topology, [Reason.TERMINAL, Reason.MISSED]
+    sides = (
+        (topology.source, topology.target, topology.departing),
+        (topology.target, topology.source, topology.arriving),
+    )
+    for side, (near, far, share), by_map in zip(mass, sides, unlinked_by_map(record), strict=True):
+        passing = np.bincount(near, share * record.silent[far], record.sensors)[record.sensor]
+        elsewhere = np.isin(record.sensor, near) & (passing == 0)
+        ending, missed = (side[elsewhere][:, both].sum(axis=0) + 1) / (elsewhere.sum() + 100)
+        missed += passing * record.dead_chance
+        part = missed / (missed + np.maximum(ending, by_map[record.sensor]))
+        split = side[:, both].sum(axis=1, keepdims=True) * np.c_[1 - part, part]
+        side[:, both] = np.where(passing[:, None] > 0, split, side[:, both])
     return mass
 
 

@@ -28,8 +28,6 @@ STEPS = 40
 WITHIN_S = np.array([5.0, 20.0, 900.0])
 #: A sensor may be out if it kept silent while this many detections were due.
 OUT_AFTER = 12
-#: So many sensors may well be dead. Where more record nothing at all, their roads are unused.
-USUAL_DEAD = 2
 #: A trip is taken to end at a sensor at least this often.
 LEAST_ENDING = 0.01
 
@@ -80,7 +78,7 @@ class Misses:
         return (links.target, links.source) if side else (links.source, links.target)
 
     def _nearby(self, values: Array) -> Array:
-        """The density of `values` around each detection at its sensor, within each of `WITHIN_S`."""
+        """The density of `values` at its sensor around each detection, by `WITHIN_S`."""
         first, end = running(values)[self._windows]
         return (end - first) / (2 * WITHIN_S[:, None])
 
@@ -148,5 +146,4 @@ def _outages(record: Record, missed: Array, *, downstream: bool) -> tuple[Array,
     usual = (missed[~silent].sum() + 1) / ((missed[~silent] > 0).sum() + 1 / USUAL_ODDS[0])
     excess = 1 - usual * record.sensor_mean(silent) / record.sensor_mean(missed * silent, 1e-6)
     never = record.silent[(topology.target if downstream else topology.source)[hop]]
-    dead = min(USUAL_DEAD / max(record.silent.sum(), 1), 1)
-    return silent * excess.clip(0) * np.where(never, dead, 1), hop
+    return silent * excess.clip(0) * np.where(never, record.dead_chance, 1), hop

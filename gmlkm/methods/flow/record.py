@@ -22,6 +22,8 @@ LONGEST_M = 60.0
 #: Sensors begin to lose vehicles at this speed, or at this much above the least that they record.
 CRAWL_MPS, NEAR_LEAST_MPS = 3.5, 1.5
 MOST_CLASSES = 24
+#: So many sensors may well be dead: the two directions of one counter.
+USUAL_DEAD = 2
 #: The error of a measured length is constant below this length, and grows in proportion above.
 PROPORTIONAL_ERROR_M = 8.0
 LONG_HEADWAY_S = 200.0
@@ -79,6 +81,11 @@ class Record:
         """The sensors that recorded nothing, and so are dead or on a road that nobody uses."""
         on_hops = np.isin(np.arange(self.sensors), [self.topology.source, self.topology.target])
         return on_hops & (self.count == 0)
+
+    @property
+    def dead_chance(self) -> float:
+        """That a silent sensor is dead. Where many are silent, their roads are unused."""
+        return float(min(USUAL_DEAD / max(self.silent.sum(), 1), 1) ** 3)
 
     def sensor_mean(self, values: Array, prior: float = 0) -> Array:
         """The mean of `values` at each detection's sensor."""

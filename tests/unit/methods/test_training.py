@@ -13,12 +13,12 @@ from gmlkm.simulation import one_road
 from gmlkm.simulation.passages import Traffic
 from training.__main__ import main
 from training.examples import Example, Lesson
-from training.fit import balanced, fit_classes
+from training.fit import Network, balanced, fit_classes
 from training.waves import stop_and_go
 
 
 def test_a_tiny_rebuild_gives_a_model_of_the_shipped_ones_form(tmp_path):
-    options = f"--scenarios 2 --steps 10 --cache {tmp_path} --out {tmp_path}/tiny.npz"
+    options = f"--scenarios 2 --steps 10 --afresh --cache {tmp_path} --out {tmp_path}/tiny.npz"
     CliRunner().invoke(main, options.split(), catch_exceptions=False)
     tiny, shipped = load_model(tmp_path / "tiny.npz"), load_model()
     assert tiny.keys() == shipped.keys()
@@ -67,6 +67,15 @@ def test_a_fitted_scorer_learns_what_no_line_can():
     network = fit_classes(inputs, right.astype(int)[:, None], 2, (16, 8), 600, random)
     logits = network.scorer(("a", "b"))({"a": inputs[:, 0], "b": inputs[:, 1]})
     assert np.mean(logits.argmax(axis=1) == right) > 0.95
+
+
+def test_a_resumed_network_begins_as_the_same_function():
+    start, rng = load_model()["trips"], np.random.default_rng(0)
+    names = ("new", *start.names)
+    features = dict(zip(names, rng.normal(2, 3, (len(names), 50)), strict=True))
+    resumed = Network.resumed(np.array([*features.values()]).T, names, start).scorer(names)
+    known = {name: features[name] for name in start.names}
+    assert resumed(features) == pytest.approx(start(known), abs=1e-3)
 
 
 def test_the_truth_says_why_a_detection_has_no_link():
