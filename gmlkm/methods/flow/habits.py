@@ -14,8 +14,9 @@ from gmlkm.model.profile import Profile
 from gmlkm.model.windows import count_in_bins
 
 STEPS, BALANCING_STEPS = 6, 8
-#: The standard deviation of a period's log share between two days of one kind.
-DAY_TO_DAY = 0.15
+#: The standard deviation of a period's log share between two days of one kind. It limits
+#: how many vehicles the other days are worth.
+DAY_TO_DAY = 0.1
 
 
 def with_habits(outcomes: Outcomes, marginals: Marginals, profile: Profile | None) -> Marginals:
@@ -26,7 +27,9 @@ def with_habits(outcomes: Outcomes, marginals: Marginals, profile: Profile | Non
     pairs, spans = marginals.pairs, outcomes.spans
     found, information = (table[spans] for table in outcomes.counts(marginals))
     others = profile.vehicles(outcomes.names()).reshape(found.shape) if profile else 0 * found
-    others /= 1 + others * DAY_TO_DAY**2
+    source, leaving = outcomes.record.spans.source, np.zeros(outcomes.volume.shape)
+    np.add.at(leaving, source, others)
+    others /= 1 + leaving[source] * DAY_TO_DAY**2
     level, habit = found.sum(axis=1, keepdims=True) + 1e-6, np.zeros_like(found)
     # Doubtful links follow the prior, so a step may be up to twice as long as EM's own.
     damping = (1 + information.sum(axis=1, keepdims=True) / level) / 2
