@@ -13,8 +13,8 @@ from gmlkm.model.clock_errors import DAY_S
 from gmlkm.model.profile import Profile
 from gmlkm.model.windows import BIN_S
 
-#: A longer record is sampled: so many windows, spread over it, are linked once just to learn from.
-MOST_PILOTS = 6
+#: A longer record is sampled: so many windows, spread over it, are first read just to learn from.
+MOST_PILOTS = 12
 
 
 def with_profiles(

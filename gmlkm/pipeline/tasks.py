@@ -87,7 +87,7 @@ def propose_links(job: Job, unit: WorkUnit) -> Proposal:
 
 
 def learn_profile(job: Job, unit: WorkUnit) -> Profile | None:
-    """Link a unit for what it teaches, and write nothing."""
+    """Find what a unit teaches, and write nothing."""
     with job.connect() as graph:
         detections = _read(graph, job, unit)[1]
     return unit.learn(job.method, detections)

@@ -14,7 +14,6 @@ from gmlkm.errors import InputError
 from gmlkm.methods.base import Linked, Method
 from gmlkm.methods.flow.decode import choose_links
 from gmlkm.methods.flow.features.ends import describe_trips
-from gmlkm.methods.flow.habits import profile_of
 from gmlkm.methods.flow.lanes import fit_aligned
 from gmlkm.methods.flow.posterior import Posterior
 from gmlkm.methods.flow.record import longest_link_s
@@ -55,7 +54,9 @@ class Flow(Method):
             raise InputError("mending must be at least 0.")
 
     def link(self, topology: Topology, detections: Detections) -> Links:
-        return self.choose(_posterior(topology, detections)) if len(detections) else Links.of()
+        if not len(detections):
+            return Links.of()
+        return self.choose(Posterior.infer(fit_aligned(topology, detections), load_model()))
 
     def link_and_draw(
         self, topology: Topology, detections: Detections
@@ -73,10 +74,11 @@ class Flow(Method):
     ) -> Linked:
         if not len(detections):
             return Linked(Links.of())
-        posterior = _posterior(topology, detections, profile)
-        learnt = profile_of(posterior.outcomes, posterior.marginals, counted, detections.time_s)
+        site = fit_aligned(topology, detections, profile)
+        learnt = site.habits.profile(counted, detections.time_s)
         if not draw:
             return Linked(Links.of(), None, learnt)
+        posterior = Posterior.infer(site, load_model())
         return Linked(self.choose(posterior), make_draws(posterior, self.draw_count), learnt)
 
     def choose(self, posterior: Posterior) -> Links:
@@ -92,10 +94,3 @@ class Flow(Method):
             return np.empty(0)
         logits = load_model()["trips"](describe_trips(topology, detections, trips))
         return softmax(logits.astype(float), axis=1)[:, 1].round(4)
-
-
-def _posterior(
-    topology: Topology, detections: Detections, profile: Profile | None = None
-) -> Posterior:
-    site = fit_aligned(topology, detections, profile.calendar if profile else None)
-    return Posterior.infer(site, load_model(), profile)

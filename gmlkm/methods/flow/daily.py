@@ -12,7 +12,7 @@ from gmlkm.model import Ints
 from gmlkm.model.calendar import PERIOD_S, PERIODS_A_DAY
 
 #: The standard deviation of a log factor, and the time over which it forgets its value.
-SWING, MEMORY_S = 0.6, 4 * 3600.0
+SWING, MEMORY_S = 0.5, 4 * 3600.0
 
 
 class DailyPrior:

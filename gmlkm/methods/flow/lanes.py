@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from gmlkm.methods.flow.record import LANES, Record
 from gmlkm.methods.flow.site_model import SiteModel
 from gmlkm.model import Bools, Detections, Topology
-from gmlkm.model.calendar import Calendar
+from gmlkm.model.profile import Profile
 
 #: A hop shows how its two sensors number their lanes if one way has this many times the links of
 #: the other, and is ahead by this many standard deviations.
@@ -17,10 +17,11 @@ CLEAR_RATIO, SURE_SIGMAS = 2.0, 3.0
 
 
 def fit_aligned(
-    topology: Topology, detections: Detections, calendar: Calendar | None = None
+    topology: Topology, detections: Detections, profile: Profile | None = None
 ) -> SiteModel:
     """Fit the site, with lanes counted from one side wherever the traffic shows which."""
-    site = SiteModel.fit(record := Record(topology, detections, calendar))
+    record = Record(topology, detections, profile.calendar if profile else None)
+    site = SiteModel.fit(record, profile)
     if not (mirrored := _mirrored_sensors(site)).any():
         return site
     sensor, lane = detections.sensor, detections.lane

@@ -7,14 +7,12 @@ import numpy as np
 
 from gmlkm.methods.flow.arrays import Array, single, totals
 from gmlkm.methods.flow.destinations import with_destinations
-from gmlkm.methods.flow.habits import with_habits
 from gmlkm.methods.flow.marginals import Marginals
 from gmlkm.methods.flow.outcomes import Outcomes
 from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.scorer import Model
 from gmlkm.methods.flow.site_model import SiteModel
 from gmlkm.methods.flow.stages import STAGES, Belief
-from gmlkm.model.profile import Profile
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +28,15 @@ class Posterior:
     outcomes: Outcomes
 
     @classmethod
-    def infer(cls, site: SiteModel, model: Model, profile: Profile | None = None) -> Self:
+    def infer(cls, site: SiteModel, model: Model) -> Self:
         belief = Belief.of(site)
         for stage in STAGES:
             belief = stage.run(belief, model)
-        return cls.of(belief, profile)
+        return cls.of(belief)
 
     @classmethod
-    def of(cls, belief: Belief, profile: Profile | None = None) -> Self:
-        site, ends = belief.background.site, belief.ends
-        complete = with_habits(site.outcomes, belief.marginals, profile)
+    def of(cls, belief: Belief) -> Self:
+        site, complete, ends = belief.background.site, belief.marginals, belief.ends
         assert ends is not None
         record, due = complete.pairs.record, ends.reasons.sum(axis=2)
         everyone = np.arange(record.size)

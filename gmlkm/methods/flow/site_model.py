@@ -16,11 +16,13 @@ from gmlkm.methods.flow.arrays import Array, single, totals
 from gmlkm.methods.flow.balancing import propagate, sinkhorn
 from gmlkm.methods.flow.counts import LEAST_UNLINKED, balance_counts, conserve
 from gmlkm.methods.flow.gating import Sampling, gate, gates_of
+from gmlkm.methods.flow.habits import Habits
 from gmlkm.methods.flow.outcomes import Outcomes
 from gmlkm.methods.flow.pairs import Pairs
 from gmlkm.methods.flow.record import LANES, Record
 from gmlkm.methods.flow.tables import TableFitter, observations_of, with_order_refitted
 from gmlkm.methods.flow.tallies import Tallies, bin_pairs, tally, weigh_binned
+from gmlkm.model.profile import Profile
 
 #: Where links say little, the likelihood is flat in how many trips end between sensors. So each
 #: step keeps only this share of the ends that the counts do not call for.
@@ -42,7 +44,7 @@ class SiteModel:
     `sure_by_lanes` counts the links that are likely right, by span and by the lane at each end.
     """
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, profile: Profile | None = None) -> None:
         self.record, spans = record, record.spans
         self.seen, self.gates = observations_of(record), gates_of(record)
         self.balanced_flow, self.balanced_unlinked = balance_counts(record)
@@ -51,17 +53,22 @@ class SiteModel:
         self._fitter = TableFitter(record)
         self.fitted = self._unfitted = self._fitter.unfitted(self.flow)
         self.outcomes = Outcomes(record)
-        self._follow_tide()
+        self.habits = Habits.none(self.outcomes, profile)
+        self._follow_day()
         self._scales = np.ones(record.size), np.ones(record.size)
         self._sureness: Array = np.zeros(record.size)
         self.sure_by_lanes: Array = np.zeros_like(self.fitted.by_lanes)
 
     @classmethod
-    def fit(cls, record: Record) -> Self:
-        model = cls(record)
+    def fit(cls, record: Record, profile: Profile | None = None) -> Self:
+        """The habits come last, or a wrong span could mimic a queue before the delays are known."""
+        model = cls(record, profile)
         for sample in range(SAMPLES):
-            if model._fit_sample(sample) < SETTLED_DOUBT * (sample + 1):
+            pairs, weight, messages, doubt = model._fit_sample(sample)
+            if doubt < SETTLED_DOUBT * (sample + 1):
                 break
+        model.habits = model.habits.fitted(pairs, weight, model.unlinked_weights(), messages)
+        model._follow_day()
         return model
 
     @property
@@ -70,13 +77,14 @@ class SiteModel:
         count = self.record.count
         return np.concatenate([self.flow, self.ending * count, self.beginning * count])
 
-    def _follow_tide(self) -> None:
+    def _follow_day(self) -> None:
         factor = self.outcomes.tide(self.totals)
-        self.fitted = self.fitted._replace(by_period=factor[self.outcomes.spans])
+        by_period = single(factor[self.outcomes.spans] * np.exp(self.habits.habit))
+        self.fitted = self.fitted._replace(by_period=by_period)
         self.unlinked_factor = factor.ravel()[self.outcomes.unlinked]
 
-    def _fit_sample(self, seed: int) -> float:
-        """Take some steps on a new sample of pairs. Returns the mean doubt of the links."""
+    def _fit_sample(self, seed: int) -> tuple[Pairs, Array, Array, float]:
+        """Take some steps on a new sample. Returns it, its weights and messages, and its doubt."""
         record, pairs = self.record, self.sample(self._scales, FITTING._replace(seed=seed))
         ends, messages = (pairs.source, pairs.target), self._scales[1][pairs.target]
         platoons, weight = self.weigh_platoons(pairs), np.empty(len(pairs), np.float32)
@@ -89,14 +97,14 @@ class SiteModel:
             self._learn_ends(np.array(loose) * (1 - np.array(self.cut_off()) / unlinked))
         self.fitted = with_order_refitted(self.fitted, pairs.span, chance, platoons)
         everyone = np.ones(record.size)
-        self._follow_tide()
+        self._follow_day()
         self._scales = sinkhorn(
             *ends, weight, *unlinked, everyone, everyone, self._scales[1], SINKHORN_STEPS
         )
         self._sureness = np.bincount(pairs.source, chance * chance, record.size)
         cell, shape = pairs.span * LANES**2 + pairs.lane_pair, self.sure_by_lanes.shape
         self.sure_by_lanes = totals(cell, chance * chance, self.sure_by_lanes.size).reshape(shape)
-        return float(1 - self._sureness.sum() / (chance.sum() + 1))
+        return pairs, weight, messages, float(1 - self._sureness.sum() / (chance.sum() + 1))
 
     def weigh(self, pairs: Pairs) -> Array:
         """The likelihood ratio of each pair."""

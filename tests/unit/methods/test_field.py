@@ -40,7 +40,7 @@ def test_each_peak_gets_its_own_turns(monkeypatch):
 
 
 def test_days_in_other_windows_sharpen_a_peak(monkeypatch):
-    traffic = tidal(days=4, per_hour=300, wait_s=40)
+    traffic = tidal(days=4, per_hour=300, wait_s=12)
 
     def error():
         return compare_hours(traffic, run(traffic, window_detections=2500).drawn)["hourly"]

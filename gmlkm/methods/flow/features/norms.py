@@ -79,7 +79,7 @@ class Norms:
             for name, (values, counted, scale) in _measures(sure).items()
         }
         self.site, self.flow = site, totals(pairs.span, chance, len(spans))
-        self.site_weight = site.weigh_alone(pairs)
+        self.site_weight, self.revision = site.weigh_alone(pairs), site.habits.revision(marginals)
         delay_bin = (pairs.delay * BINS_PER_UNIT + ON_TIME_BIN).clip(0, DELAY_BINS - 1)
         pace_bin = (pairs.log_pace - FASTEST_LOG_PACE) * PACE_BINS_PER_UNIT
         pace_bin = pace_bin.clip(0, PACE_BINS - 1).astype(np.int64)
@@ -120,6 +120,8 @@ class Norms:
         return features | {
             "site_model_weight": np.log(self.site_weight[rows] + 1e-5),
             "tide": np.log(self.site.fitted.by_period[span, record.period[pairs.source]] + 0.05),
+            "habit": single(self.site.habits.habit[span, record.period[pairs.source]]),
+            "habit_revision": self.revision[rows],
             "platoon_weight_ahead": np.log(ahead),
             "platoon_weight_behind": np.log(behind),
             "delay_share": self.delays.of(rows, self.flow[span]),
