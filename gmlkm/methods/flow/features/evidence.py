@@ -22,6 +22,12 @@ SPEED_BAND = 0.3
 #: The share of vehicles that may break the order of a span, of those that share a lane at one
 #: end of it, and of those that do at both.
 OVERTAKING_ON_SPAN, OVERTAKING_AT_END, OVERTAKING_IN_LANE = 0.2, 0.1, 0.04
+#: These are log shares of the whole record's traffic. A span's habit makes them its period's.
+SHARES = (
+    *("span.share_of_departures", "span.share_of_departure_lane", "span.share_after_same_approach"),
+    *("span.share_of_arrivals", "span.share_of_arrival_lane", "signal.share_at_phase"),
+    *("span.lane_pair_share_of_departure_lane", "span.lane_pair_share_of_arrival_lane"),
+)
 
 
 class Background:
@@ -73,6 +79,8 @@ class Evidence:
         }
         for name, queue in self._queues.items():
             features |= prefixed(name, queue.describe(rows, pairs))
+        for name in SHARES:
+            features[name] = features[name] + features["span.habit"]
         return features
 
     @cached_property
