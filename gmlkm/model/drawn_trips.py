@@ -154,7 +154,7 @@ class DrawnTrips:
 
     def _with_twins(self, twinned: Bools) -> Self:
         """Add a trip that no sensor saw, just behind the last hop of each of these."""
-        rows = (self.starts[1:][twinned, None] - [2, 1]).ravel()
+        rows = np.add.outer(self.starts[1:][twinned], [-2, -1]).ravel()
         return type(self)(
             np.append(self.starts, self.starts[-1] + 2 * np.arange(1, twinned.sum() + 1)),
             np.append(self.draws, self.draws[twinned]),

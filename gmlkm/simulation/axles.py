@@ -20,7 +20,7 @@ def axles_of(length_m: Floats, vehicle: Ints, rng: Generator) -> tuple[Floats, F
     """The true wheelbase and axles of each passage. A vehicle's are the same wherever it passes."""
     share = np.where(length_m < HEAVY_M, rng.uniform(*CAR_SHARES), rng.uniform(*HEAVY_SHARES))
     own = rng.lognormal(0, SHARE_SPREAD, vehicle.max() + 2)[vehicle]
-    return length_m * share * own, 2.0 + np.digitize(length_m, MORE_AXLES_M)
+    return length_m * share * own, (2 + np.digitize(length_m, MORE_AXLES_M)).astype(float)
 
 
 def classify(wheelbase_m: Floats, axles: Floats) -> Ints:

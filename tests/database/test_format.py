@@ -16,8 +16,9 @@ from gmlkm.store import FORMAT
 from tests import drawing
 
 FORMATS = Path(__file__).with_name("formats")
-# The current run of each. That of format 2 has draws and a corrected clock.
-CURRENT = {"1": "flow", "2": "timely"}
+# The current run of each. That of format 2 has draws and a corrected clock, and that of
+# format 3 a profile.
+CURRENT = {"1": "flow", "2": "timely", "3": "flow"}
 NODE = """UNWIND $nodes AS node CREATE (n:$(node.labels):Fixture)
 SET n = node.properties, n.at = node.at
 FOREACH (text IN node.time | SET n.time = datetime(text))

@@ -33,7 +33,8 @@ def with_two_way_clocks(found: ClockErrors, lags: Sequence[Lag], two_way: Bools)
     if len(counters) < 2:
         return found
     pairs = [(a, b) for a, b in late if a < b and (b, a) in late and two_way[a] and two_way[b]]
-    there, back = (np.reshape([late[p[::way]] for p in pairs], (-1, 3)) for way in (1, -1))
+    there = np.reshape([late[a, b] for a, b in pairs], (-1, 3))
+    back = np.reshape([late[b, a] for a, b in pairs], (-1, 3))
     ends = np.reshape(pairs, (-1, 2, 1)) == counters
     design = 1.0 * ends[:, 1] - ends[:, 0]
     # The least delay, such as that of slowing for a roundabout, is mostly every way's alike.

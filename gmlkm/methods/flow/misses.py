@@ -91,7 +91,7 @@ class Misses:
             rate = record.sensor[far] + record.sensors * np.arange(len(causes))[:, None]
             entries = (causes[:, far] * weight).ravel(), (np.tile(near, len(causes)), rate.ravel())
             designs.append(csr_array(entries, (record.size, shape[0] * shape[1])))
-        exposure = sum(design.sum(axis=0) for design in designs).reshape(shape)
+        exposure = (designs[0] + designs[1]).sum(axis=0).reshape(shape)
         rates = np.repeat(USUAL_ODDS[:, None], record.sensors, axis=1)
         for _ in range(STEPS):
             blamed, within = np.zeros(shape), np.full(len(WITHIN_S), PRIOR_MISSES)

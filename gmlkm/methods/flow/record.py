@@ -226,7 +226,7 @@ class Record:
 
 
 def _rate(
-    clock: Floats, start: Ints | int, end: Ints | int, reach: int, more: Floats | float
+    clock: Array, start: Ints | int, end: Ints | int, reach: int, more: Floats | float
 ) -> Array:
     """The rows to a unit of `clock`, within `reach` of each in its group [start, end)."""
     row = np.arange(len(clock))
