@@ -22,11 +22,11 @@ START = "1b3b34a"
 
 @click.command(help=__doc__)
 @click.option("--scenarios", type=int, help="Use only so many of the SUMO runs.  [default: all]")
-@click.option("--steps", default=4000, show_default=True, help="Steps of Adam for each stage.")
+@click.option("--steps", default=2500, show_default=True, help="Steps of Adam for each stage.")
 @click.option(
     "--start", default=START, show_default=True, help="A commit, whose model is refitted."
 )
-@click.option("--afresh", is_flag=True, help="Start from random weights. Use 3 times the steps.")
+@click.option("--afresh", is_flag=True, help="Start from random weights. Use 5 times the steps.")
 @click.option("--seed", default=0, show_default=True)
 @click.option("--cache", type=Path, default=CACHE, show_default=True)
 @click.option("--out", type=Path, default=MODEL_PATH, help="[default: the package's model]")

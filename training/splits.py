@@ -8,15 +8,15 @@ from training.scenarios import Run
 
 #: How many runs of each kind there are to train on, to tune on, and to test on.
 RUNS = {
-    "town": (58, 6, 6),
-    "avenue": (42, 4, 4),
-    "district": (30, 4, 4),
-    "junction": (84, 16, 16),
-    "motorway": (12, 2, 2),
-    "jam": (30, 3, 3),
-    "corridor": (30, 5, 5),
-    "junction-day": (26, 10, 10),
-    "district-day": (32, 5, 5),
+    "town": (30, 6, 6),
+    "avenue": (20, 4, 4),
+    "district": (16, 4, 4),
+    "junction": (36, 16, 16),
+    "motorway": (6, 2, 2),
+    "jam": (14, 3, 3),
+    "corridor": (14, 5, 5),
+    "junction-day": (13, 10, 10),
+    "district-day": (16, 5, 5),
     "district-week": (0, 1, 1),
 }
 SPLITS = ("train", "tune", "test")
