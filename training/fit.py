@@ -45,9 +45,8 @@ class Network(NamedTuple):
     @classmethod
     def resumed(cls, sample: Array, names: Sequence[str], start: Scorer) -> "Network":
         """The same function as `start`. Features that it lacks begin with no weight."""
-        first, *rest = start.layers
-        known = dict(zip(start.names, first, strict=False))
-        weights = np.array([known.get(name, 0 * first[0]) for name in names])
+        first, *rest = start.widened(names).layers
+        weights = first[:-1]
         mean, scale = _standard(sample)
         layers = [np.vstack([weights * scale[:, None], first[-1] + mean @ weights]), *rest]
         return cls([jnp.float32(layer) for layer in layers], mean, scale, RESUMED_RATE)

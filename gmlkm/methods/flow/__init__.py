@@ -18,12 +18,16 @@ from gmlkm.methods.flow.lanes import fit_aligned
 from gmlkm.methods.flow.posterior import Posterior
 from gmlkm.methods.flow.record import longest_link_s
 from gmlkm.methods.flow.sampling import make_draws
-from gmlkm.methods.flow.scorer import load_model
+from gmlkm.methods.flow.scorer import MODEL_PATH, START_PATH, load_model
+from gmlkm.methods.flow.site_model import SiteModel
 from gmlkm.model import Bools, Detections, Floats, Links, Topology, Trips
 from gmlkm.model.draws import Draws
 from gmlkm.model.profile import Profile
 
 __all__ = ["Flow"]
+
+#: A survey is of whole days from this many periods, and of a network from a hop this long.
+DAY_PERIODS, NETWORK_HOP_M = 40, 400.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +60,7 @@ class Flow(Method):
     def link(self, topology: Topology, detections: Detections) -> Links:
         if not len(detections):
             return Links.of()
-        return self.choose(Posterior.infer(fit_aligned(topology, detections), load_model()))
+        return self.choose(_infer(fit_aligned(topology, detections)))
 
     def link_and_draw(
         self, topology: Topology, detections: Detections
@@ -78,7 +82,7 @@ class Flow(Method):
         learnt = site.habits.profile(counted, detections.time_s)
         if not draw:
             return Linked(Links.of(), None, learnt)
-        posterior = Posterior.infer(site, load_model())
+        posterior = _infer(site)
         return Linked(self.choose(posterior), make_draws(posterior, self.draw_count), learnt)
 
     def choose(self, posterior: Posterior) -> Links:
@@ -94,3 +98,14 @@ class Flow(Method):
             return np.empty(0)
         logits = load_model()["trips"](describe_trips(topology, detections, trips))
         return softmax(logits.astype(float), axis=1)[:, 1].round(4)
+
+
+def _infer(site: SiteModel) -> Posterior:
+    """Fitting to whole days made the networks worse at short surveys of a wide network.
+
+    Those keep the networks that the fit began with, unless they have a class, which those ignore.
+    """
+    record = site.record
+    short = len(record.periods) < DAY_PERIODS and not record.has_class.any()
+    wide = record.topology.distance_m.max(initial=0) > NETWORK_HOP_M
+    return Posterior.infer(site, load_model(START_PATH if short and wide else MODEL_PATH))

@@ -1,7 +1,7 @@
 """The learned part: small neural networks, stored as plain arrays with their features' names."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -9,9 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from gmlkm.errors import FormatError
-from gmlkm.methods.flow.arrays import Array, Features
+from gmlkm.methods.flow.arrays import Array, Features, single
 
 MODEL_PATH = Path(__file__).with_name("model.npz")
+#: The networks that training starts from, which know only surveys of a few hours.
+START_PATH = MODEL_PATH.with_name("start.npz")
+#: Weights keep 15 of their 23 binary places, which makes the file a quarter smaller.
+KEPT_BITS = np.uint32(0xFFFFFF00)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,13 @@ class Scorer:
             values += layer[-1]
         return values
 
+    def widened(self, names: Sequence[str]) -> "Scorer":
+        """The same function of these features. Those that it lacked have no weight."""
+        first, *rest = self.layers
+        known = dict(zip(self.names, first, strict=False))
+        rows = [known.get(name, 0 * first[0]) for name in names]
+        return Scorer(tuple(names), [np.vstack([*rows, first[-1]]), *rest])
+
 
 Model = Mapping[str, Scorer]
 
@@ -50,7 +61,10 @@ def save_model(model: Model, path: Path, provenance: Mapping[str, object]) -> No
     """`provenance` says how the model was made, in values that JSON can hold."""
     arrays = {f"{name}/features": np.array(scorer.names) for name, scorer in model.items()}
     for name, scorer in model.items():
-        arrays |= {f"{name}/layer{n}": layer for n, layer in enumerate(scorer.layers)}
+        for n, layer in enumerate(scorer.layers):
+            arrays[f"{name}/layer{n}"] = (single(layer).view(np.uint32) & KEPT_BITS).view(
+                np.float32
+            )
     np.savez_compressed(path, allow_pickle=False, provenance=json.dumps(provenance), **arrays)
 
 

@@ -13,7 +13,7 @@ from gmlkm.model import Ints
 
 SWEEPS = 5
 #: The standard deviation of a pair's log affinity, calibrated as those of `uncertainty` are.
-AFFINITY_ERROR = 1.3
+AFFINITY_ERROR = 1.7
 #: Links surer than this are never swapped.
 SURE = 0.99
 

@@ -20,10 +20,12 @@ from gmlkm.methods.flow.outcomes import Outcomes
 #: Of a log rate about which the links say nothing.
 PRIOR_ERROR = 2.5
 #: Of the log weight of all links of one kind. No amount of traffic averages it out.
-MODEL_ERROR = 0.4
+MODEL_ERROR = 0.17
+#: What is added to that for trips' ends, which the rest of the model says least about.
+END_ERROR = 0.25
 #: Of the log odds of each reason for having no link: at one sensor, and over the whole site.
-REASON_ERROR = 0.3
-CENTRINGS, BALANCING_STEPS = 3, 12
+REASON_ERROR = 0.22
+CENTRINGS, BALANCING_STEPS = 4, 12
 
 
 class Chances(NamedTuple):
@@ -33,13 +35,14 @@ class Chances(NamedTuple):
     unlinked: Array
 
 
-def posterior_error(information: Array, complete: Array) -> Array:
+def posterior_error(information: Array, complete: Array, ending: Array | float = 0.0) -> Array:
     """The standard deviation of a log rate. `complete` is the information if links were known.
 
     The less of that the links give, the further a small error in their weights moves the estimate.
+    `ending` is the share of the outcome that is trips' ends.
     """
     share = (information / (complete + 1e-6)).clip(1e-6, 1)
-    variance = (share / (complete + 1e-6) + MODEL_ERROR**2) / share**2
+    variance = (share / (complete + 1e-6) + (MODEL_ERROR + END_ERROR * ending) ** 2) / share**2
     return (PRIOR_ERROR**-2 + 1 / variance) ** -0.5
 
 
@@ -53,7 +56,7 @@ def drawn_chances(
     """
     mean = Chances(marginals.chance, single(reasons.transpose(2, 0, 1) * marginals.unlinked))
     draws = []
-    for error in islice(_errors(outcomes, marginals, len(mean.unlinked), rng), (count + 1) // 2):
+    for error in islice(_errors(outcomes, marginals, mean.unlinked, rng), (count + 1) // 2):
         factors = Chances(*map(np.exp, error))
         draws.append(Chances(*map(np.multiply, mean, factors)))
         draws.append(Chances(*map(np.divide, mean, factors)))  # antithetic, to steady the mean
@@ -66,13 +69,18 @@ def drawn_chances(
 
 
 def _errors(
-    outcomes: Outcomes, marginals: Marginals, reasons: int, rng: Generator
+    outcomes: Outcomes, marginals: Marginals, unlinked: Array, rng: Generator
 ) -> Iterator[Chances]:
-    """Without end, errors in the log weights. A pair whose span is negative is clutter."""
+    """Without end, errors in the log weights. A pair whose span is negative is clutter.
+
+    `unlinked` is as in `Chances`, with trips' ends first.
+    """
     pairs, record = marginals.pairs, outcomes.record
     found, information = outcomes.counts(marginals)
     complete = found * (1 - found / outcomes.exposure.clip(1))
-    level_error = posterior_error(information.sum(axis=1), complete.sum(axis=1))
+    ended = np.bincount(outcomes.unlinked.ravel(), unlinked[0].ravel(), found.size)
+    ending = ended.reshape(found.shape).sum(axis=1) / (found.sum(axis=1) + 1)
+    level_error = posterior_error(information.sum(axis=1), complete.sum(axis=1), ending)
     real, cells = pairs.span >= 0, outcomes.cells(pairs.source, pairs.span)
     slowness, pace_error = _slowness(marginals)
     clutter_at = record.sensor[pairs.source[~real]]
@@ -83,8 +91,8 @@ def _errors(
         # Where too many trips are taken to end, they mostly are so all over the site.
         level[outcomes.spans.stop :] += rng.normal()
         table = single(table + (level * level_error)[:, None]).ravel()
-        by_reason = rng.normal(0, REASON_ERROR, (reasons + 1, 2, record.sensors))
-        by_reason = single(by_reason + rng.normal(0, REASON_ERROR, (reasons + 1, 1, 1)))
+        by_reason = rng.normal(0, REASON_ERROR, (len(unlinked) + 1, 2, record.sensors))
+        by_reason = single(by_reason + rng.normal(0, REASON_ERROR, (len(unlinked) + 1, 1, 1)))
         weight = table[cells] + single(rng.normal(0, pace_error))[pairs.span] * slowness
         weight[~real] = 2 * by_reason[-1, 0, clutter_at]
         yield Chances(weight, table[outcomes.unlinked] + by_reason[:-1, :, record.sensor])

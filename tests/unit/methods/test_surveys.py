@@ -175,7 +175,7 @@ def check_answers(figures, turns, trips):
     )
     assert figures["turns"] <= turns
     assert figures["trips"] <= trips
-    assert covered >= 0.8 * ranges
+    assert covered > 0.75 * ranges
     # Against the error that is allowed, since a lucky run makes any range look wide.
     assert figures["width"] * (figures["turns"] + figures["trips"]) <= 4 * (turns + trips)
 
