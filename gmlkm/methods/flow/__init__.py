@@ -27,7 +27,7 @@ from gmlkm.model.profile import Profile
 __all__ = ["Flow"]
 
 #: A survey is of whole days from this many periods, and of a network from a hop this long.
-DAY_PERIODS, NETWORK_HOP_M = 40, 400.0
+DAY_PERIODS, NETWORK_HOP_M = 40, 250.0
 
 
 @dataclass(frozen=True, kw_only=True)

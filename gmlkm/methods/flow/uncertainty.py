@@ -21,10 +21,10 @@ from gmlkm.methods.flow.outcomes import Outcomes
 PRIOR_ERROR = 2.5
 #: Of the log weight of all links of one kind. No amount of traffic averages it out.
 MODEL_ERROR = 0.17
-#: What is added to that for trips' ends, which the rest of the model says least about.
-END_ERROR = 0.25
+#: What is added to that for trips' ends, and where sensors measure no speed.
+END_ERROR, BLIND_ERROR = 0.25, 0.8
 #: Of the log odds of each reason for having no link: at one sensor, and over the whole site.
-REASON_ERROR = 0.22
+REASON_ERROR = 0.2
 CENTRINGS, BALANCING_STEPS = 4, 12
 
 
@@ -35,14 +35,14 @@ class Chances(NamedTuple):
     unlinked: Array
 
 
-def posterior_error(information: Array, complete: Array, ending: Array | float = 0.0) -> Array:
+def posterior_error(information: Array, complete: Array, more: Array | float = 0.0) -> Array:
     """The standard deviation of a log rate. `complete` is the information if links were known.
 
     The less of that the links give, the further a small error in their weights moves the estimate.
-    `ending` is the share of the outcome that is trips' ends.
+    `more` is added to that error.
     """
     share = (information / (complete + 1e-6)).clip(1e-6, 1)
-    variance = (share / (complete + 1e-6) + (MODEL_ERROR + END_ERROR * ending) ** 2) / share**2
+    variance = (share / (complete + 1e-6) + (MODEL_ERROR + more) ** 2) / share**2
     return (PRIOR_ERROR**-2 + 1 / variance) ** -0.5
 
 
@@ -80,7 +80,8 @@ def _errors(
     complete = found * (1 - found / outcomes.exposure.clip(1))
     ended = np.bincount(outcomes.unlinked.ravel(), unlinked[0].ravel(), found.size)
     ending = ended.reshape(found.shape).sum(axis=1) / (found.sum(axis=1) + 1)
-    level_error = posterior_error(information.sum(axis=1), complete.sum(axis=1), ending)
+    more = END_ERROR * ending + BLIND_ERROR * (1 - record.has_speed.mean())
+    level_error = posterior_error(information.sum(axis=1), complete.sum(axis=1), more)
     real, cells = pairs.span >= 0, outcomes.cells(pairs.source, pairs.span)
     slowness, pace_error = _slowness(marginals)
     clutter_at = record.sensor[pairs.source[~real]]
