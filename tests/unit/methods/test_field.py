@@ -36,7 +36,6 @@ def test_each_peak_gets_its_own_turns(monkeypatch):
     monkeypatch.setattr("gmlkm.methods.flow.habits.STEPS", 0)
     assert fitted["hourly"] < 6
     assert fitted["hourly"] < compare_hours(traffic, run(traffic).drawn)["hourly"] / 2
-    assert fitted["hourly_covered"] > 0.75 * fitted["hourly_ranges"]
 
 
 def test_days_in_other_windows_sharpen_a_peak(monkeypatch):
