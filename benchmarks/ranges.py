@@ -34,8 +34,12 @@ def unseen_surveys(split: str) -> Iterator[tuple[str, Traffic]]:
 
 
 def measure(traffic: Traffic, *, by_hour: bool) -> Figures:
-    drawn = associate(traffic.network, traffic.recorded().detections).drawn
-    figures = compare(true_answers(traffic), found_answers(traffic.network, drawn))
+    seen = traffic.recorded().detections
+    found = associate(traffic.network, seen)
+    # As the queries do, allow for clocks that count whole seconds, and for what is unsure in them.
+    tick_s = (1 if np.mean(seen.time_s % 1 == 0) > 0.5 else 0.01) + found.clocks.margin_s
+    drawn = found.drawn
+    figures = compare(true_answers(traffic), found_answers(traffic.network, drawn), tick_s)
     return figures | compare_hours(traffic, drawn) if by_hour else figures
 
 
