@@ -39,10 +39,10 @@ def test_each_peak_gets_its_own_turns(monkeypatch):
 
 
 def test_days_in_other_windows_sharpen_a_peak(monkeypatch):
-    traffic = tidal(days=4, per_hour=300, wait_s=12)
+    traffic = tidal(days=5, per_hour=150, wait_s=60)
 
     def error():
-        return compare_hours(traffic, run(traffic, window_detections=2500).drawn)["hourly"]
+        return compare_hours(traffic, run(traffic, window_detections=1200).drawn)["hourly"]
 
     pooled = error()
     monkeypatch.setattr("gmlkm.methods.pooling.MOST_PILOTS", 0)
