@@ -16,7 +16,7 @@ from gmlkm.methods.flow.arrays import Array, means, single, totals
 from gmlkm.methods.flow.marginals import OVERSHOOT, Marginals
 from gmlkm.methods.flow.outcomes import Outcomes
 
-#: These are standard deviations, calibrated with `python -m benchmarks.ranges tune`.
+#: These are standard deviations, calibrated on the `tune` surveys and the sample sites.
 #: Of a log rate about which the links say nothing.
 PRIOR_ERROR = 2.5
 #: Of the log weight of all links of one kind. No amount of traffic averages it out.
